@@ -1,0 +1,65 @@
+"""A coarse basis, stored as its values on the lattice of each coarse triangle."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from .checks import Array
+from .forms import Form
+from .lattice import FineMesh
+
+
+class Block(NamedTuple):
+    """The basis on t `triangles`: (t, w) `functions` padded with -1, (t, w, lattice) `values`."""
+
+    triangles: Array
+    functions: Array
+    values: Array
+
+    def project(self, form: Form, size: int) -> sp.coo_array:
+        """This block's part of the coarse matrix of `form`, which is given on its triangles."""
+        present, local = np.unique(self.functions, return_inverse=True)
+        local = local.reshape(self.functions.shape)
+        entries = (local * len(present))[:, :, None] + local[:, None, :]
+        sums = np.bincount(entries.ravel(), form.products(self.values).ravel())
+        filled = sums.nonzero()[0]  # padding has zero values, so it drops out here
+        rows, columns = present.astype(np.int32)[np.array(np.divmod(filled, len(present)))]
+        return sp.coo_array((sums[filled], (rows, columns)), (size, size))
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """`size` fine functions on `grid`. Triangles in no block have none of them."""
+
+    grid: FineMesh
+    size: int
+    blocks: list[Block]
+
+    def combine(self, coefficients: Array) -> Array:
+        """The fine values of Σ c_i φ_i."""
+        local = np.zeros(self.grid.nodes.shape)
+        for triangles, functions, values in self.blocks:
+            local[triangles] = (coefficients[functions][:, None] @ values)[:, 0]
+        return self.grid.join(local)
+
+    def test(self, load: Array) -> Array:
+        """A local load applied to every φ_i."""
+        tested = np.zeros(self.size)
+        for triangles, functions, values in self.blocks:
+            np.add.at(tested, functions.ravel(), (values @ load[triangles, :, None]).ravel())
+        return tested
+
+    def project(self, form: Form) -> sp.csr_array:
+        """The coarse matrix of `form`."""
+        return add_parts([b.project(form.on(b.triangles), self.size) for b in self.blocks], self.size)
+
+
+def add_parts(parts: list[sp.coo_array], size: int) -> sp.csr_array:
+    if not parts:
+        return sp.csr_array((size, size))
+    data, rows, columns = (np.concatenate(x) for x in zip(*((p.data, *p.coords) for p in parts), strict=True))
+    return sp.csr_array((data, (rows, columns)), (size, size))

@@ -1,0 +1,166 @@
+"""Running tasks in this process, on worker processes, or on the user's executor."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import loky
+
+from .checks import whole_number
+from .linalg import one_blas_thread
+
+Result = TypeVar("Result")
+
+# A fork starts in milliseconds. Elsewhere it is unsafe or missing; loky then starts workers
+# that, like forked ones, need no `__main__` guard.
+FORK = sys.platform == "linux"
+
+
+@dataclass(frozen=True)
+class Resources:
+    """Where tasks may run: the `workers`, `executor` and `progress` arguments of `upscale`."""
+
+    workers: int | None = None
+    executor: Executor | None = None
+    progress: bool = True
+
+    def __post_init__(self) -> None:
+        if self.workers is not None:
+            whole_number("workers", self.workers, 1)
+        if self.executor is not None and not isinstance(self.executor, Executor):
+            raise ValueError(
+                f"executor must be a concurrent.futures.Executor, not {type(self.executor).__name__}"
+                " (for a Dask client, pass client.get_executor())"
+            )
+
+    def count(self, seconds: float) -> int:
+        """The number of workers to plan for, for a job of roughly `seconds` on one core."""
+        if self.executor is not None:
+            return self.workers or 8
+        if multiprocessing.current_process().daemon:  # such a process may not have children
+            return 1
+        worthwhile = max(1, int(seconds / (0.15 if FORK else 1.5)))
+        return min(self.workers or worthwhile, loky.cpu_count())  # honours container limits
+
+
+@dataclass(frozen=True)
+class Pool:
+    executor: Executor | None
+    workers: int
+    advance: Callable[[], Any]
+
+    def map(self, task: Callable[..., Result], inputs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+        """Results in order. Only a few inputs exist at a time, which bounds the memory."""
+        pending: deque[Future[Result]] = deque()
+
+        def oldest() -> Result:
+            while not wait([pending[0]], timeout=0.2).done:  # a timeout lets Ctrl-C through
+                pass
+            self.advance()
+            return pending.popleft().result()
+
+        try:
+            for arguments in inputs:
+                if self.executor is None:
+                    yield task(*arguments)
+                    self.advance()
+                    continue
+                pending.append(self.executor.submit(_single_threaded, task, *arguments))
+                if len(pending) > 2 * self.workers:
+                    yield oldest()
+            while pending:
+                yield oldest()
+        finally:
+            # Our own workers are killed instead, and their pool then fails what is pending.
+            if not isinstance(self.executor, _OwnPool):
+                for future in pending:
+                    future.cancel()
+
+
+class _OwnPool:
+    """Marks the executors that `start` made itself."""
+
+
+class _ForkedPool(_OwnPool, ProcessPoolExecutor):
+    pass
+
+
+class _SpawnedPool(_OwnPool, loky.ProcessPoolExecutor):
+    pass
+
+
+@contextmanager
+def start(resources: Resources, workers: int, tasks: int) -> Iterator[Pool]:
+    """A pool for `tasks` tasks, with a progress bar. No worker of ours outlives it."""
+    with ExitStack() as stack:
+        stack.enter_context(one_blas_thread())
+        executor = resources.executor
+        if executor is None and workers > 1:
+            executor = stack.enter_context(_own_workers(workers))
+        yield Pool(executor, workers, stack.enter_context(_progress(tasks, resources.progress)))
+
+
+@contextmanager
+def _own_workers(count: int) -> Iterator[Executor]:
+    setup = {"initializer": _prepare_worker, "initargs": (os.getpid(),)}
+    pool: Any
+    if FORK:
+        pool = _ForkedPool(count, multiprocessing.get_context("fork"), **setup)  # type: ignore[arg-type]
+    else:
+        pool = _SpawnedPool(count, **setup)
+    try:
+        pool.submit(int)  # start the workers now, before the large arrays exist
+        yield pool
+    except BaseException:
+        processes = list(pool._processes.values())  # no public way before Python 3.14
+        for process in processes:
+            process.terminate()
+        for process in processes:
+            process.join()
+        # A result cut off half way would keep the pool's reader waiting for ever.
+        pool._result_queue._writer.close()
+        raise
+    finally:
+        pool.shutdown()
+
+
+def _prepare_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+    def follow_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _single_threaded(task: Callable[..., Result], *arguments: Any) -> Result:
+    with one_blas_thread():
+        return task(*arguments)
+
+
+@contextmanager
+def _progress(total: int, wanted: bool) -> Iterator[Callable[[], Any]]:
+    """A bar in a notebook or a terminal, once a second has passed; never in a log file."""
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if not (wanted and watched) or os.environ.get("LODCORE_PROGRESS") == "0":
+        yield lambda: None
+        return
+    from tqdm.auto import tqdm
+
+    with tqdm(total=total, desc="correctors", unit="task", delay=1, leave=False) as bar:
+        yield bar.update

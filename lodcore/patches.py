@@ -1,0 +1,196 @@
+"""The corrector problems on a tile of neighbouring patches, with shared elimination.
+
+Neighbouring patches have most of their triangles in common. So take a group of patches, add
+up the blocks of the triangles that all of them hold, and eliminate the nodes that no other
+triangle touches. Then halve the group, and let both halves go on from that partial result.
+A single patch is left with little more than its own outermost triangles.
+
+Rim nodes, multipliers and loads are all *unknowns* here. A load's unknown is set, not solved
+for: 1 for the function that it belongs to, and 0 for the others.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas
+
+from .checks import Array
+from .condense import unpack
+from .lattice import summation
+from .linalg import cholesky, solve_semidefinite
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    """All that is needed to solve on p patches, which together hold t triangles.
+
+    Attributes:
+        members: (p, t) marks the triangles of each patch.
+        centres: (p,) the triangle whose loads each patch is solved for.
+        blocks: (t, ·) the condensed triangles.
+        nodes: (t, rim) their fine nodes, with -1 where the pressure is given.
+        valence: (t, rim) how many triangles of the whole mesh hold each node.
+        constraints: (t, c) their constraints, padded with -1.
+        functions: (p, d) the function that each load of a centre belongs to, padded with -1.
+    """
+
+    members: Array
+    centres: Array
+    blocks: Array
+    nodes: Array
+    valence: Array
+    constraints: Array
+    functions: Array
+
+
+class _Front(NamedTuple):
+    """A partly eliminated system. Its last row and column are zero: they stand for 'absent'."""
+
+    unknowns: Array
+    matrix: Array
+    added: Array  # marks the triangles in it
+    waiting: Array  # for each unknown, the number of its triangles that are not
+
+
+class _Step(NamedTuple):
+    """What back-substitution needs from one elimination."""
+
+    triangles: Array
+    places: Array
+    inherited: Array
+    factor: Array
+    coupling: Array
+
+
+def solve_tile(tile: Tile) -> tuple[Array, Array, Array]:
+    """Minus the sum of the tile's element correctors, for each function and triangle.
+
+    Returns the triangles (n,), the functions (n,), and (n, rim + c) the values on the rim
+    followed by the multipliers.
+    """
+    solver = _Solver(tile)
+    nothing = np.zeros(len(tile.blocks), bool)
+    solver.descend(0, len(tile.centres), _Front(np.empty(0, int), np.zeros((1, 1)), nothing, solver.valence))
+    triangles, functions = np.nonzero(solver.reached)
+    return triangles, solver.function_numbers[functions], solver.sums
+
+
+class _Solver:
+    def __init__(self, tile: Tile) -> None:
+        self.members = tile.members
+        self.width = tile.nodes.shape[1] + tile.constraints.shape[1]
+        self.blocks = unpack(tile.blocks, self.width, tile.functions.shape[1])
+
+        # Number the unknowns: nodes, then multipliers, then loads, then one for 'absent'.
+        nodes, node_count = _renumber(tile.nodes)
+        multipliers, multiplier_count = _renumber(tile.constraints)
+        self.first_load = node_count + multiplier_count
+        self.absent = self.first_load + tile.functions.size
+        own_loads = self.first_load + np.arange(tile.functions.size).reshape(tile.functions.shape)
+        loads = np.full((len(nodes), own_loads.shape[1]), -1)
+        loads[tile.centres] = np.where(tile.functions >= 0, own_loads, -1)
+        multipliers[multipliers >= 0] += node_count
+        self.unknowns = np.hstack([nodes, multipliers, loads])
+        self.unknowns[self.unknowns < 0] = self.absent
+
+        # Multipliers and loads are never eliminated: their count never comes down to zero.
+        self.valence = np.full(self.absent + 1, self.unknowns.size + 1, np.int32)
+        self.valence[nodes[nodes >= 0]] = tile.valence[nodes >= 0]
+        incidence = summation(self.unknowns, self.absent + 1).astype(np.float32)
+        held = (incidence @ tile.members.T.astype(np.float32)).T
+        self.active = np.zeros(held.shape, bool)  # the unknowns of each patch
+        self.active[:, :node_count] = held[:, :node_count] == self.valence[:node_count]
+        self.active[:, node_count : self.first_load] = held[:, node_count : self.first_load] > 0
+        np.put_along_axis(self.active, own_loads, tile.functions >= 0, axis=1)
+
+        self.function_numbers = np.unique(tile.functions[tile.functions >= 0])
+        self.function_of_load = np.searchsorted(self.function_numbers, tile.functions.ravel())
+        self.serves = (tile.functions[..., None] == self.function_numbers).any(1)
+        self.reached = tile.members.T.astype(np.float32) @ self.serves.astype(np.float32) > 0
+        self.row_of = self.reached.cumsum().reshape(self.reached.shape) - 1
+        self.sums = np.zeros((np.count_nonzero(self.reached), self.width))
+
+    def descend(self, first: int, last: int, front: _Front) -> tuple[Array, Array]:
+        """Solve the patches `first` to `last` - 1, whose common triangles include the front's.
+
+        Returns their functions, and for each the sum of their solutions on the front.
+        """
+        members = self.members[first:last]
+        common, wanted = members.all(0), self.active[first:last].any(0)
+        functions = self.serves[first:last].any(0).nonzero()[0]
+        new, steps = (common ^ front.added).nonzero()[0], []
+        while len(new) or not steps:  # even with nothing new, unwanted unknowns must go
+            # In batches, so that a large patch is swept like a band and never made dense.
+            batch = 2 * max(len(front.unknowns), 200) * 2 // self.width + 1
+            front, step = self.eliminate(front, new[:batch], wanted)
+            steps.append(step)
+            new = new[batch:]
+
+        if last - first == 1 or (members == common).all():
+            solution = self.solve_multipliers(front, functions)
+        else:
+            solution = np.zeros((len(front.matrix), len(functions)))
+            middle = (first + last) // 2
+            for half in (first, middle), (middle, last):
+                theirs, part = self.descend(*half, front)
+                solution[:, functions.searchsorted(theirs)] += part
+
+        for step in reversed(steps):
+            if len(step.factor):
+                rest = blas.dtrsm(-1.0, step.factor, step.coupling.T @ solution, lower=1, trans_a=1)
+                solution = np.concatenate([rest, solution])
+            rows = self.row_of[step.triangles[:, None], functions]
+            self.sums[rows] += solution.take(step.places, 0).transpose(0, 2, 1)
+            solution = solution.take(step.inherited, 0)
+        return functions, solution
+
+    def eliminate(self, front: _Front, triangles: Array, wanted: Array) -> tuple[_Front, _Step]:
+        """Add `triangles` to the front, and eliminate the nodes that are then complete."""
+        theirs = self.unknowns[triangles]
+        counts = np.bincount(theirs.ravel(), minlength=len(wanted))
+        waiting, present = front.waiting - counts, counts > 0
+        present[front.unknowns] = True
+        unknowns = (present & wanted).nonzero()[0]
+        complete = waiting[unknowns] == 0
+        kept = unknowns[~complete]
+        size, done = len(unknowns), len(unknowns) - len(kept)
+        place = np.full(len(wanted), size)
+        place[unknowns[complete]], place[kept] = np.arange(done), np.arange(done, size)
+
+        inherited = np.concatenate([place[front.unknowns], [size]])
+        origin = np.full(size + 1, len(front.unknowns))
+        origin[inherited] = np.arange(len(inherited))
+        matrix = front.matrix.take(origin, 1).take(origin, 0)
+        places = place[theirs]
+        entries = (places * (size + 1))[:, :, None] + places[:, None, :]
+        np.add.at(matrix.ravel(), entries.ravel(), self.blocks[triangles].ravel())
+        matrix[-1] = matrix[:, -1] = 0
+
+        factor = coupling = np.empty((0, 0))
+        if done:
+            factor = cholesky(matrix[:done, :done].T)
+            coupling = blas.dtrsm(1.0, factor, matrix[:done, done:].T, side=1, lower=1, trans_a=1)
+            matrix = matrix[done:, done:] - coupling @ coupling.T
+        added = front.added.copy()
+        added[triangles] = True
+        step = _Step(triangles, places[:, : self.width], inherited, factor, coupling)
+        return _Front(kept, matrix, added, waiting), step
+
+    def solve_multipliers(self, front: _Front, functions: Array) -> Array:
+        """Finish a patch: only multipliers and loads are left in its front."""
+        count = front.unknowns.searchsorted(self.first_load)
+        solution = np.zeros((len(front.matrix), len(functions)))
+        owners = self.function_of_load[front.unknowns[count:] - self.first_load]
+        solution[count:-1] = owners[:, None] == functions
+        loads = front.matrix[:count] @ solution
+        solution[:count] = solve_semidefinite(-front.matrix[:count, :count], loads)
+        return solution
+
+
+def _renumber(numbers: Array) -> tuple[Array, int]:
+    """The same array numbered 0, 1, 2, ... with -1 kept, and how many numbers it has."""
+    distinct, places = np.unique(np.append(numbers, -1), return_inverse=True)
+    return places[:-1].reshape(numbers.shape) - 1, len(distinct) - 1
