@@ -57,7 +57,8 @@ def unpack(packed: Array, unknowns: int, loads: int) -> Array:
     rows, columns = np.tril_indices(unknowns)
     entry[rows, columns] = np.arange(len(rows))
     entry[unknowns:, :unknowns] = len(rows) + np.arange(loads * unknowns).reshape(loads, -1)
-    return packed.take(np.maximum(entry, entry.T), 1)
+    # An unpickled array has a dtype object of its own, which makes np.add.at 20 times slower.
+    return packed.view(float).take(np.maximum(entry, entry.T), 1)
 
 
 def recover(stiffness: Form, space: Space, functions: Array, outer: Array) -> Array:

@@ -119,6 +119,14 @@ class Forms:
         weights = self._on_edges(bulk.repeat(3, 2), along)
         return Form(self.grid.refinements, weights, self._load(self.density, self.fracture_density))
 
+    def contrast(self) -> Array:
+        """(segments,) A_Γ / (A H): what a fracture conducts, over what its coarse triangle does."""
+        bulk, triangle = self.permeability, self.segments.triangle
+        if bulk.ndim > 1:
+            bulk = np.trace(bulk, axis1=1, axis2=2) / 2
+        conductance = self._by_triangle(bulk).mean(1) * self.grid.mesh.diameters
+        return self.fracture_permeability / conductance[triangle]
+
     def load(
         self, source: Coefficient | None = None, fracture_source: Coefficient | None = None
     ) -> Array:

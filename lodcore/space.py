@@ -23,6 +23,7 @@ class Space:
     Attributes:
         constraints: (m, c) the constraints that integrate over each triangle, padded with -1.
         weights: (m, c, lattice size) the triangle's share of each.
+        shares: (m, c) what that share should come to, for the constraint's own function.
         functions: (m, d) the functions whose seeds reach each triangle, padded with -1.
         seeds: (m, rim, d) those seeds.
         load: a local load that the function in the last of the d places responds to, if any.
@@ -31,15 +32,16 @@ class Space:
     size: int
     constraints: Array
     weights: Array
+    shares: Array
     functions: Array
     seeds: Array
     load: Array | None = None
 
     def on(self, triangles: Array) -> Space:
-        arrays = self.constraints, self.weights, self.functions, self.seeds
+        arrays = self.constraints, self.weights, self.shares, self.functions, self.seeds
         load = None if self.load is None else self.load[triangles]
-        constraints, weights, functions, seeds = (array[triangles] for array in arrays)
-        return Space(self.size, constraints, weights, functions, seeds, load)
+        constraints, weights, shares, functions, seeds = (array[triangles] for array in arrays)
+        return Space(self.size, constraints, weights, shares, functions, seeds, load)
 
     def targets(self) -> Array:
         """(m, c, d) each triangle's share of the value that a function's constraints must have.
@@ -48,7 +50,7 @@ class Space:
         constants are reproduced exactly whatever the patch size.
         """
         own = self.constraints[:, :, None] == self.functions[:, None, :]
-        return own * self.weights.sum(2, keepdims=True)
+        return own * self.shares[..., None]
 
     def with_response(self, seed: Array, load: Array) -> Space:
         """Add a function with the rim values `seed`, all constraints 0, and a local `load`."""
@@ -73,7 +75,8 @@ def nodal_space(operator: Interpolation) -> Space:
     corners, hats = grid.mesh.triangles, grid.lattice.hats[: grid.lattice.rim]
     constraints = np.where(operator.weights.any(2), corners, -1)
     seeds = np.broadcast_to(hats, (len(corners), *hats.shape))
-    return Space(len(grid.mesh.points), constraints, operator.weights, corners, seeds)
+    shares = operator.weights.sum(2)
+    return Space(len(grid.mesh.points), constraints, operator.weights, shares, corners, seeds)
 
 
 def boundary_remainder(forms: Forms) -> Array:
