@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from .checks import Array
 from .forms import Form
 from .lattice import FineMesh
+from .threads import sweep
 
 
 class Block(NamedTuple):
@@ -39,23 +40,34 @@ class Basis:
     size: int
     blocks: list[Block]
 
+    @property
+    def numbers(self) -> int:
+        return sum(block.values.size for block in self.blocks)
+
     def combine(self, coefficients: Array) -> Array:
         """The fine values of Σ c_i φ_i."""
-        local = np.zeros(self.grid.nodes.shape)
-        for triangles, functions, values in self.blocks:
-            local[triangles] = (coefficients[functions][:, None] @ values)[:, 0]
-        return self.grid.join(local)
+        grid, rim = self.grid, self.grid.lattice.rim
+        fine, rims = np.zeros(grid.size), np.zeros(grid.rims.shape)
+        interiors = fine[grid.rim_count :].reshape(len(rims), -1)
+
+        def fill(block: Block) -> None:
+            local = (coefficients[block.functions][:, None] @ block.values)[:, 0]
+            rims[block.triangles], interiors[block.triangles] = local[:, :rim], local[:, rim:]
+
+        sweep(fill, self.blocks, self.numbers)
+        fine[grid.rims] = rims
+        return fine
 
     def test(self, load: Array) -> Array:
         """A local load applied to every φ_i."""
-        tested = np.zeros(self.size)
-        for triangles, functions, values in self.blocks:
-            np.add.at(tested, functions.ravel(), (values @ load[triangles, :, None]).ravel())
-        return tested
+        parts = sweep(lambda b: (b.values @ load[b.triangles, :, None]).ravel(), self.blocks, self.numbers)
+        functions = np.concatenate([block.functions.ravel() for block in self.blocks])
+        return np.bincount(functions + 1, np.concatenate(parts), self.size + 1)[1:]
 
     def project(self, form: Form) -> sp.csr_array:
         """The coarse matrix of `form`."""
-        return add_parts([b.project(form.on(b.triangles), self.size) for b in self.blocks], self.size)
+        parts = sweep(lambda b: b.project(form.on(b.triangles), self.size), self.blocks, self.numbers)
+        return add_parts(parts, self.size)
 
 
 def add_parts(parts: list[sp.coo_array], size: int) -> sp.csr_array:

@@ -128,7 +128,7 @@ class CoarseModel(Model):
         return (
             f"CoarseModel: {self.dimension:,} unknowns in place of {self.fine.dimension:,}\n"
             f"  method  {method}\n"
-            f"  basis   {sum(block.values.nbytes for block in self._basis.blocks) / 1e6:.1f} MB"
+            f"  basis   {8e-6 * self._basis.numbers:.1f} MB"
         )
 
     def _among_free(self, matrix: sp.csr_array) -> sp.csr_array:

@@ -24,9 +24,9 @@ from .space import Space
 
 # A piece has no unknown of its own, but follows a longer one that it touches, if it is shorter
 # than this share of its triangle's diameter, or if their means are nearly the same functional.
-SHORTEST, MOST_ALIKE = 0.15, 0.7
+SHORTEST, MOST_ALIKE = 0.12, 0.999
 # A piece gets a slope function if the slope is tied over more than this many diameters.
-LONGEST_TIE = 2.0
+LONGEST_TIE = 0.8
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from .cutting import GAUSS, Segments
 from .lattice import FineMesh, Lattice, lattice_of, summation
 from .mesh import LAST, NEXT
 from .problem import Coefficient, sample
+from .threads import sweep
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,13 +120,15 @@ class Forms:
         weights = self._on_edges(bulk.repeat(3, 2), along)
         return Form(self.grid.refinements, weights, self._load(self.density, self.fracture_density))
 
+    def scalar_permeability(self) -> Array:
+        """The bulk permeability, or for a tensor the mean of its eigenvalues."""
+        bulk = self.permeability
+        return bulk if bulk.ndim == 1 else np.trace(bulk, axis1=1, axis2=2) / 2
+
     def contrast(self) -> Array:
         """(segments,) A_Γ / (A H): what a fracture conducts, over what its coarse triangle does."""
-        bulk, triangle = self.permeability, self.segments.triangle
-        if bulk.ndim > 1:
-            bulk = np.trace(bulk, axis1=1, axis2=2) / 2
-        conductance = self._by_triangle(bulk).mean(1) * self.grid.mesh.diameters
-        return self.fracture_permeability / conductance[triangle]
+        bulk = self._by_triangle(self.scalar_permeability()).mean(1) * self.grid.mesh.diameters
+        return self.fracture_permeability / bulk[self.segments.triangle]
 
     def load(
         self, source: Coefficient | None = None, fracture_source: Coefficient | None = None
@@ -142,10 +145,13 @@ class Forms:
         segments, by_triangle = self.segments, self._by_triangle(bulk)
         load = np.empty(self.grid.nodes.shape)
         step = max(1, 30_000 // by_triangle.shape[1])  # the transposes then stay in the cache
-        for first in range(0, len(load), step):
+        around, thirds = self.grid.lattice.cells_to_nodes, self.grid.cell_areas / 3
+
+        def fill(first: int) -> None:
             some = slice(first, first + step)
-            sums = self.grid.lattice.cells_to_nodes @ by_triangle[some].T
-            np.multiply(sums.T, self.grid.cell_areas[some] / 3, out=load[some])
+            np.multiply((around @ by_triangle[some].T).T, thirds[some], out=load[some])
+
+        sweep(fill, range(0, len(load), step), 10 * bulk.size)
         amounts = (segments.share * segments.length * along)[:, None] * segments.ends.mean(1)
         np.add.at(load, (segments.triangle[:, None], segments.nodes), amounts)
         return load

@@ -1,44 +1,21 @@
-"""Direct solvers for symmetric positive definite systems, and the limit on BLAS threads."""
+"""Direct solvers for symmetric positive definite systems."""
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
-from threadpoolctl import ThreadpoolController
 
 from .checks import Array
+from .threads import one_blas_thread
 
 Solver: TypeAlias = Callable[[Array], Array]
-
-_lock = threading.Lock()
-_limits: list[Any] = []
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Keep BLAS to one thread. The setting is process-wide, so the last thread out restores it."""
-    with _lock:
-        _limits.append(None if _limits else _libraries().limit(limits=1))
-    try:
-        yield
-    finally:
-        with _lock:
-            if limit := _limits.pop():
-                limit.restore_original_limits()
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def cholesky(matrix: Array, banded: bool = False) -> Array:
@@ -101,11 +78,23 @@ def banded_solver(matrix: sp.csr_array, order: Array) -> Solver:
     below, column = offsets(order)
     band = np.zeros((below.max() + 1, len(order)), order="F")
     band[below, column] = entries.data
-    # Added basis functions can depend on the others when the fine mesh is hardly finer.
-    band[0] *= 1 + 1e-14
-    with one_blas_thread():
-        factor = cholesky(band, banded=True)
+    factor = _shifted_cholesky(band)
     return _in_order(lambda load: lapack.dpbtrs(factor, load, lower=1)[0], order)
+
+
+def _shifted_cholesky(band: Array) -> Array:
+    """Enriched functions can depend on one another when the fine mesh is hardly finer.
+
+    The Galerkin solution is still unique, and the least shift that works picks its coefficients.
+    """
+    diagonal = np.where(band[0] > 0, band[0], band[0].max())
+    with one_blas_thread():
+        for shift in 1e-15, 1e-12:
+            band[0] = (1 + shift) * diagonal
+            with suppress(np.linalg.LinAlgError):
+                return cholesky(band.copy("F"), banded=True)
+        band[0] = (1 + 1e-9) * diagonal
+        return cholesky(band, banded=True)
 
 
 def _in_order(solve: Solver, order: Array) -> Solver:

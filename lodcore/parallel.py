@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 import loky
 
 from .checks import whole_number
-from .linalg import one_blas_thread
+from .threads import one_blas_thread
 
 Result = TypeVar("Result")
 

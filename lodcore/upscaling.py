@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .advice import warn_if_inaccurate
 from .basis import Basis, Block
-from .checks import doubt, whole_number
+from .checks import whole_number
 from .coarse import CoarseModel, Recipe, check_index
 from .correctors import correct
 from .field import Field
@@ -46,7 +47,7 @@ def upscale(
     recipe = _recipe(fine, method, layers, threshold, ("auto", *NODAL_METHODS, "enriched"))
     resources, forms = Resources(workers, executor, progress), fine.forms
     operator = recipe.operator(forms)
-    _warn_if_inaccurate(recipe, operator)
+    warn_if_inaccurate(recipe.method, operator)
     remainder = boundary_remainder(forms)[:, : forms.grid.lattice.rim]
     space = recipe.space(operator).with_response(remainder, forms.boundary.load)
     return CoarseModel(fine, recipe, *correct(forms, space, recipe.layers, resources))
@@ -112,5 +113,3 @@ def _recipe(
     return Recipe(method, whole_number("layers", layers), check_threshold(threshold))
 
 
-def _warn_if_inaccurate(recipe: Recipe, operator: Interpolation) -> None:
-    pass

@@ -1,0 +1,73 @@
+"""Warnings for the cases in which a method is known to lose accuracy."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+import shapely
+
+from .checks import doubt
+from .forms import Forms
+from .operators import Interpolation
+
+# Limits on A_Γ / (A H). Above the first a fracture matters; above the second it acts as a wire.
+CONDUCTIVE, VERY_CONDUCTIVE = 1.0, 1000.0
+
+
+def warn_if_inaccurate(method: str, operator: Interpolation) -> None:
+    if operator.forms.grid.refinements and (message := _concern(method, operator)):
+        doubt(message, stacklevel=4)
+
+
+def _concern(method: str, operator: Interpolation) -> str | None:
+    forms, segments = operator.forms, operator.forms.segments
+    contrast, length = forms.contrast(), segments.share * segments.length
+    matters = contrast > CONDUCTIVE
+    if not matters.any():
+        return None
+    if method == "element":
+        return (
+            'method="element" ignores the fractures, so its error does not fall with more layers: '
+            'use method="auto"'
+        )
+    if segments.on_coarse_edges:
+        return None
+    crossing = matters & (segments.side < 0)
+    if method == "interface":
+        unseen = ~operator.on_fracture.any(1)[segments.triangle] | (contrast > VERY_CONDUCTIVE)
+        if (share := length[crossing & unseen].sum() / length[matters].sum()) > 0.25:
+            return (
+                f"{share:.0%} of the fractures' length crosses coarse triangles where "
+                'method="interface" cannot follow it, so the error will stall: '
+                'use method="enriched", or a mesh from fit_mesh'
+            )
+    elif crossing.any() and forms.grid.refinements == 1:
+        return (
+            "one refinement leaves too few fine nodes for the enriched functions to decay: "
+            "use refinements=2 or more, or a mesh from fit_mesh"
+        )
+    elif pair := _joined_by_the_mesh(forms):
+        return (
+            f"the very conductive fractures[{pair[0]}] and fractures[{pair[1]}] do not meet, but "
+            "pass within one fine triangle of each other, so fine and coarse solutions are both "
+            "in doubt there: use more refinements, or a mesh from fit_mesh"
+        )
+    return None
+
+
+def _joined_by_the_mesh(forms: Forms) -> tuple[int, int] | None:
+    """Two very conductive fractures that share a fine node and yet do not touch."""
+    segments = forms.segments
+    strong = forms.contrast() > VERY_CONDUCTIVE
+    segment, corner = np.nonzero(segments.ends.any(1) & strong[:, None])
+    if not len(segment):
+        return None
+    nodes = forms.grid.nodes[segments.triangle[segment], segments.nodes[segment, corner]]
+    incidence = sp.csr_array((np.ones(len(nodes)), (segments.fracture[segment], nodes)))
+    first, second = sp.triu(incidence @ incidence.T, 1).nonzero()
+    order = np.argsort(segments.fracture, kind="stable")
+    lines = np.asarray(
+        shapely.multilinestrings(segments.points[order], indices=segments.fracture[order])
+    )
+    apart = shapely.distance(lines[first], lines[second]) > 100 * forms.grid.mesh.tolerance
+    return (int(first[apart][0]), int(second[apart][0])) if apart.any() else None
