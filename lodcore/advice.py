@@ -15,8 +15,22 @@ CONDUCTIVE, VERY_CONDUCTIVE = 1.0, 1000.0
 
 
 def warn_if_inaccurate(method: str, operator: Interpolation) -> None:
-    if operator.forms.grid.refinements and (message := _concern(method, operator)):
+    forms = operator.forms
+    if forms.grid.refinements and (message := _concern(method, operator) or _drained(forms)):
         doubt(message, stacklevel=4)
+
+
+def _drained(forms: Forms) -> str | None:
+    """Fractures that hold the pressure down leave a solution made of coarse-cell-sized bumps."""
+    segments = forms.segments
+    nodes = forms.grid.nodes[segments.triangle[:, None], segments.nodes]
+    at_outlet = (forms.boundary.fixed[nodes] & segments.ends.any(1)).any(1)
+    if (forms.contrast()[at_outlet] > VERY_CONDUCTIVE).any() and forms.source.any():
+        return (
+            "very conductive fractures drain the bulk source to the boundary, so much of the "
+            "solution may lie below the coarse scale: use solve(correct_source=True)"
+        )
+    return None
 
 
 def _concern(method: str, operator: Interpolation) -> str | None:

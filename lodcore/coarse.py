@@ -9,9 +9,10 @@ from os import PathLike
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from .basis import Basis
-from .checks import Array, whole_number
+from .checks import Array, real_array, whole_number
 from .correctors import correct
 from .enrichment import enrich
 from .field import Field, Solution
@@ -108,6 +109,13 @@ class CoarseModel(Model):
         response = basis.combine(np.ones(space.size))
         rest = self._galerkin(load - forms.stiffness.apply(response[forms.grid.nodes]))
         return Solution(forms, response + rest, load, self._reactions)
+
+    def expand(self, coefficients: ArrayLike) -> Field:
+        """The field with these (dimension,) coarse unknowns; the free coarse nodes come first."""
+        coefficients = real_array("coefficients", coefficients)
+        if coefficients.shape != (self.dimension,):
+            raise ValueError(f"coefficients must have shape ({self.dimension},)")
+        return Field(self.forms, self._expand(coefficients))
 
     def basis_function(self, node: int) -> Field:
         """The corrected hat function of a coarse node."""

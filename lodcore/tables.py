@@ -22,6 +22,7 @@ DEGREES = (
 )
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_UNIT = re.compile(r"-?|[kcm]?m\^?[23²³]?|ft|\(.*\)|\[.*\]")
 _ENDS = {"start": 0, "begin": 0, "from": 0, "a": 0, "0": 0, "1": 1, "2": 2, "end": 2, "to": 2, "b": 2}
 _NAMES = {
     **dict.fromkeys(["x", "east", "easting", "xcoord", "pointx"], "x"),
@@ -111,6 +112,8 @@ def _table(text: str) -> _Table:
     for index, row in enumerate(rows):
         if columns := _named_columns(row):
             header, rows = row, [r for r in rows[index + 1 :] if r.cells != row.cells]
+            if rows and all(_UNIT.fullmatch(cell) for cell in rows[0].cells):
+                del rows[0]
             if not rows:
                 raise ValueError(f"line {header.line}: no rows follow the header")
             break
@@ -146,7 +149,8 @@ def _rows(text: str, delimiter: str) -> Iterator[_Row]:
             while cells and not cells[-1]:
                 cells.pop()
             row = _Row(reader.line_num, cells)
-            if cells and (not cells[0].startswith("#") or _numbers(row) >= 2 and cells[0][1:].isdigit() or _named_columns(row)):
+            comment = cells and re.match(r"#(?!\d+$|[A-Z/0]+[!?]?$)", cells[0])  # not #1 or #N/A
+            if cells and (not comment or _named_columns(row)):
                 yield row
     except csv.Error as error:
         raise ValueError(f"line {reader.line_num}: {error}") from None
@@ -190,7 +194,7 @@ def _guessed_columns(rows: list[_Row]) -> dict[str, int]:
     """The layout of a table without a header, from its width and its first column."""
     width, firsts = len(rows[0].cells), [row.cells[0] for row in rows]
     named = not any(_NUMBER.fullmatch(cell) for cell in firsts)
-    whole = all(cell.isdecimal() for cell in firsts)
+    whole = all(re.fullmatch(r"\d+([.,]0*)?", cell) for cell in firsts)
     runs = [list(group) for _, group in groupby(rows, lambda row: row.cells[0])]
     layouts = {2: VERTEX, 3: ("id", *VERTEX), 6: ("id", *SEGMENT, "permeability")}
     if width == 4 and named:
@@ -199,7 +203,7 @@ def _guessed_columns(rows: list[_Row]) -> dict[str, int]:
         could_be_vertices = all(len(run) > 1 and len({r.cells[-1] for r in run}) == 1 for run in runs)
         if not (whole and could_be_vertices):
             layouts[4] = SEGMENT
-    elif width == 5 and (named or (whole and all(int(a) + 1 == int(b) for a, b in pairwise(firsts)))):
+    elif width == 5 and (named or (whole and all(_value(a) + 1 == _value(b) for a, b in pairwise(firsts)))):
         layouts[5] = ("id", *SEGMENT)
     elif width == 5 and not whole:
         layouts[5] = (*SEGMENT, "permeability")

@@ -1,0 +1,11 @@
+"""What the notebooks need beside the numerics: pictures, explorers, reports and the command.
+
+This serves the notebooks of the same release, and is not part of the stable interface.
+"""
+
+from pathlib import Path
+
+_HERE = Path(__file__).resolve().parent
+# A wheel carries the notebooks inside the package; a checkout keeps them at its top.
+NOTEBOOKS = _HERE / "notebooks" if (_HERE / "notebooks").is_dir() else _HERE.parents[1] / "notebooks"
+DATA = NOTEBOOKS / "data"

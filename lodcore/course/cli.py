@@ -1,0 +1,70 @@
+"""The `lodcore` command."""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+import sys
+from pathlib import Path
+
+from .. import __version__
+from ..files import replacing
+from . import NOTEBOOKS
+
+
+def main(arguments: list[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    try:
+        return options.run(options)
+    except (ValueError, OSError, RuntimeError) as error:
+        print(f"\nlodcore: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt as interrupt:
+        print(f"\nlodcore: interrupted {interrupt}".rstrip(), file=sys.stderr)
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="lodcore", description="LOD for fractured media.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    reproduce = commands.add_parser("reproduce", help="regenerate the figures and their numbers")
+    reproduce.add_argument("names", nargs="*", metavar="NAME", help="notebooks to run (default: all)")
+    reproduce.add_argument("--scale", choices=["paper", "quick"], default="paper", help="default: paper")
+    reproduce.add_argument("--out", type=Path, metavar="DIR", help="default: figures, or build/quick")
+    reproduce.add_argument("--check", action="store_true", help="write nothing; exit 1 if a number in DIR has moved")
+    reproduce.set_defaults(run=_reproduce)
+
+    notebooks = commands.add_parser("notebooks", help="copy the notebooks, never over a file")
+    notebooks.add_argument("folder", type=Path, metavar="DIR")
+    notebooks.add_argument("--solutions", action="store_true", help="with the worked solutions")
+    notebooks.set_defaults(run=_copy_notebooks)
+    return parser
+
+
+def _reproduce(options: argparse.Namespace) -> int:
+    from . import reproduce  # papermill is slow to import
+
+    out = options.out or Path("figures" if options.scale == "paper" else "build/quick")
+    notebooks = reproduce.select(options.names)
+    if not options.check:
+        reproduce.reproduce(notebooks, options.scale, out)
+        return 0
+    differences = reproduce.check(notebooks, options.scale, out)
+    print("\n".join(differences) or f"every number in {out} holds")
+    return 1 if differences else 0
+
+
+def _copy_notebooks(options: argparse.Namespace) -> int:
+    patterns = ["[0-9]*.ipynb", "solutions/[0-9]*.ipynb"][: 1 + options.solutions]
+    for source in sorted(path for pattern in patterns for path in NOTEBOOKS.glob(pattern)):
+        target = options.folder / source.relative_to(NOTEBOOKS)
+        if target.exists() or target.is_symlink():
+            print(f"kept   {target} (already there)")
+            continue
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(target) as temporary:
+            shutil.copyfile(source, temporary)
+        print(f"wrote  {target}")
+    return 0

@@ -1,0 +1,192 @@
+"""The live explorers. Each takes its problem from the notebook, and keeps the meshes small."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import ipywidgets
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+import lodcore as lod
+
+from ..plotting import BLUE, VERMILION, plot_flux
+from ..wave import Wave
+from . import theory
+from .pictures import arc_in_triangle, curves, marked_nodes, panels
+from .widgets import Explorer, choice, slider
+
+FINE_CELLS = 128  # across the unit square, whatever the coarse mesh
+PERMEABILITIES = [0.01, 0.1, 1, 2, 5, 20, 100, 2000]
+THRESHOLDS = [1, 3, 10, 30, 100, 500, 3000]
+
+
+def method(problem: lod.Problem) -> Explorer:
+    """Plain coarse elements beside LOD, as the fractures grow more conductive."""
+
+    def draw(permeability: float, layers: int) -> Figure:
+        fine = _fine(_conducting(problem, permeability), 8)
+        reference = fine.solve()
+        figure, axes = panels("", "")
+        models = {"coarse P1": lod.coarse_fem(fine), "LOD": lod.upscale(fine, layers)}
+        for ax, (name, model) in zip(axes, models.items(), strict=True):
+            u = model.solve()
+            u.plot(ax, limits=(0, reference.values.max()))
+            ax.set_title(f"{name}: error {lod.relative_error(u, reference):.1%}")
+        return figure
+
+    return Explorer(
+        draw,
+        permeability=slider("fracture permeability", PERMEABILITIES, 2),
+        layers=slider("layers k", range(4), 2),
+    )
+
+
+def corrector(problem: lod.Problem) -> Explorer:
+    model = cache(lambda permeability: _fine(_conducting(problem, permeability), 16))
+
+    def draw(x: int, y: int, operator: str, layers: int, permeability: float) -> Figure:
+        fine = model(permeability)
+        node = fine.mesh.nearest_node((x / 16, y / 16))
+        field = lod.corrector(fine, node, layers, operator)
+        figure, (left, right) = panels(f"corrector, k = {layers}", "its decay")
+        field.plot(left, label=r"$|Q_k\lambda|$", decades=7, limits=(1e-7, 1))
+        rings = list(range(layers))
+        outside = np.maximum(theory.energy_outside(field, node, rings), 1e-7)
+        curves(right, rings, {operator: outside}, "layers", "share of the energy norm outside")
+        right.set_ylim(1e-6, 1.5)
+        return figure
+
+    return Explorer(
+        draw,
+        x=slider("node column", range(1, 16), 8),
+        y=slider("node row", range(1, 16), 8),
+        operator=choice("operator", ["interface", "element"]),
+        layers=slider("layers k", range(1, 7), 4),
+        permeability=slider("fracture permeability", PERMEABILITIES, 5),
+    )
+
+
+def dual_basis() -> Explorer:
+    centres = [2, 3, 5, 10, 20, 50, 100, 200, 500, 2000]
+
+    def draw(centre: float, height: float, threshold: float) -> Figure:
+        diameter = np.ptp(theory.ARC_TRIANGLE[:, 0])
+        norms = np.array([theory.dual_norms(*theory.arc(a, height)) for a in centres])
+        indicators = np.sqrt(diameter) * norms[:, :2]
+        now = indicators[centres.index(int(centre))]
+        verdicts = [f"$N_{i + 1}$ uses the {'arc' if s < threshold else 'bulk'}" for i, s in enumerate(now)]
+        figure, (left, right) = panels(", ".join(verdicts), "indicator")
+        arc_in_triangle(left, centre, height)
+        for i, (colour, marker) in enumerate([(BLUE, "o"), (VERMILION, "s")]):
+            right.loglog(centres, indicators[:, i], color=colour)
+            right.plot(centre, now[i], marker, color=colour, markersize=9 - 3 * i, label=f"$N_{i + 1}$")
+        right.axhline(threshold, color="k", linestyle="--", label=r"$\Sigma$")
+        right.set(xlabel="centre of the circle, $a$", ylabel="$s_{N,T}$", ylim=(0.7, 1e6))
+        right.legend(loc="upper left")
+        return figure
+
+    return Explorer(
+        draw,
+        centre=slider("flatness a", centres, 10),
+        height=slider("height", [0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 1.0], 0.5),
+        threshold=slider("threshold Σ", THRESHOLDS, 500),
+    )
+
+
+def convergence(problem: lod.Problem) -> Explorer:
+    """The marked nodes and the error map, for any H, k and Σ."""
+    model = cache(lambda cells: _fine(problem, cells))
+    reference = model(8).solve()
+
+    def draw(cells: int, layers: int, threshold: float) -> Figure:
+        fine = model(cells)
+        operator = lod.interpolation(fine, threshold=threshold)
+        u = lod.upscale(fine, layers, "interface", threshold, progress=False).solve()
+        figure, (left, right) = panels(f"{len(operator.fracture_nodes)} marked nodes", "")
+        marked_nodes(operator, left)
+        _error_map(u, reference, right, "energy")
+        return figure
+
+    return Explorer(
+        draw,
+        cells=slider("cells 1/H", [4, 8, 16], 8),
+        layers=slider("layers k", range(4), 2),
+        threshold=slider("threshold Σ", THRESHOLDS, 500),
+    )
+
+
+def wave(fine: Wave, coarse: Wave) -> Explorer:
+    """Two waves side by side, with a play button."""
+    top = max(np.abs(field.values).max() for field in fine)
+
+    def draw(frame: int) -> Figure:
+        figure, axes = panels(f"fine, t = {fine.times[frame]:.2f}", "upscaled")
+        for ax, history in zip(axes, (fine, coarse), strict=True):
+            history[frame].plot(ax, label="$u$", limits=(0, top))
+        return figure
+
+    last = len(fine) - 1
+    frame = ipywidgets.IntSlider(last // 3, 0, last, description="frame", continuous_update=False)
+    play = ipywidgets.Play(frame.value, min=0, max=last, interval=500)
+    ipywidgets.jslink((play, "value"), (frame, "value"))
+    return Explorer(draw, play, frame=frame)
+
+
+def straight_fracture(problem: lod.Problem) -> Explorer:
+    """One fracture with the data of the problem's first, turned and shifted."""
+
+    def draw(angle: float, shift: float, permeability: float) -> Figure:
+        along = np.array([np.cos(np.radians(angle)), np.sin(np.radians(angle))])
+        middle = 0.5 + shift / 8 * along[::-1] * [-1, 1]
+        line = middle + np.outer([-0.375, 0.375], along)
+        fracture = replace(problem.fractures[0], points=line, permeability=permeability)
+        fine = _fine(replace(problem, fractures=[fracture]), 8)
+        reference = fine.solve()
+        figure, axes = panels("", "")
+        for ax, name in zip(axes, ["interface", "enriched"], strict=True):
+            _error_map(lod.upscale(fine, 2, name).solve(), reference, ax, f"{name}:")
+        return figure
+
+    return Explorer(
+        draw,
+        angle=slider("angle (°)", range(0, 180, 5), 20),
+        shift=slider("shift / H", [i / 10 for i in range(-5, 6)], 0.3),
+        permeability=slider("fracture permeability", PERMEABILITIES, 2),
+    )
+
+
+def network(block: Callable[[float, str], lod.FineModel]) -> Explorer:
+    """The flux through `block(factor on the fracture permeability, direction)`."""
+
+    def draw(factor: float, direction: str) -> Figure:
+        u = block(factor, direction).solve()
+        effective = u.effective_permeability(direction)
+        figure, (left, right) = panels("pressure", f"effective permeability {effective:.3g}")
+        u.plot(left)
+        plot_flux(u, right)
+        return figure
+
+    return Explorer(
+        draw,
+        factor=slider("fracture permeability ×", [1e-4, 1e-3, 0.01, 0.1, 1, 10, 100], 1),
+        direction=choice("pressure drop along", ["x", "y"]),
+    )
+
+
+def _fine(problem: lod.Problem, cells: int) -> lod.FineModel:
+    refinements = (FINE_CELLS // cells).bit_length() - 1
+    return lod.FineModel(problem, lod.Mesh.rectangle(cells, cells), refinements)
+
+
+def _conducting(problem: lod.Problem, permeability: float) -> lod.Problem:
+    return replace(problem, fractures=[replace(f, permeability=permeability) for f in problem.fractures])
+
+
+def _error_map(u: lod.Field, reference: lod.Field, ax: Axes, title: str) -> None:
+    top = reference.values.max()
+    (u - reference).plot(ax, label="$|u_h - u|$", decades=4, limits=(top / 1e5, top / 10), cmap="magma")
+    ax.set_title(f"{title} error {lod.relative_error(u, reference):.1%}")

@@ -1,0 +1,72 @@
+"""How a notebook shows its figures and numbers, and saves them when it is given a folder."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from IPython.display import Image, display
+from matplotlib.figure import Figure
+
+from ..files import replacing
+from .pictures import use_style
+
+MANIFEST = "manifest.json"
+
+
+def png(figure: Figure, dpi: int = 90) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    return buffer.getvalue()
+
+
+class Report:
+    """Shows results in the notebook; with `out`, also writes them there as PNG, PDF and CSV."""
+
+    def __init__(self, out: str | None = None) -> None:
+        use_style()
+        self.out = None if out is None else Path(out)
+        self._manifest: dict[str, Any] = {"figures": {}, "tables": {}}
+        if self.out:
+            self.out.mkdir(parents=True, exist_ok=True)
+
+    def figure(self, figure: Figure, name: str, caption: str) -> None:
+        display(Image(png(figure), alt=caption))
+        if self.out:
+            with replacing(self.out / f"{name}.png") as path:
+                path.write_bytes(png(figure, 150))
+            with replacing(self.out / f"{name}.pdf") as path:
+                figure.savefig(path, dpi=150, metadata={"CreationDate": None})
+            self._note("figures", name, caption)
+
+    def table(self, name: str, columns: Mapping[str, Any], digits: int = 3) -> None:
+        """Print `columns`, rounded so that they hold across BLAS builds, and save them in full."""
+        cells = [[title, *(_rounded(x, digits) for x in column)] for title, column in columns.items()]
+        padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
+        print("\n".join("  ".join(row) for row in zip(*padded, strict=True)))
+        self._save(name, columns, checked=True)
+
+    def timings(self, name: str, columns: Mapping[str, Any]) -> None:
+        """Save measurements that differ from run to run: they are neither printed nor checked."""
+        self._save(name, columns, checked=False)
+
+    def _save(self, name: str, columns: Mapping[str, Any], checked: bool) -> None:
+        if self.out:
+            with replacing(self.out / f"{name}.csv") as path, path.open("w", encoding="utf-8", newline="") as file:
+                rows = zip(*([_rounded(x, 10) for x in c] for c in columns.values()), strict=True)
+                csv.writer(file, lineterminator="\n").writerows([list(columns), *rows])
+            self._note("tables", name, "checked" if checked else "timings")
+
+    def _note(self, kind: str, name: str, text: str) -> None:
+        assert self.out
+        self._manifest[kind][name] = text
+        with replacing(self.out / MANIFEST) as path:
+            path.write_text(json.dumps(self._manifest), encoding="utf-8")
+
+
+def _rounded(value: Any, digits: int) -> str:
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)

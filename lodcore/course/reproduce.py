@@ -1,0 +1,139 @@
+"""Regenerating the figures, and checking that the numbers behind them have not moved."""
+
+from __future__ import annotations
+
+import csv
+import json
+import math
+import platform
+import tempfile
+import time
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ..files import replacing
+from . import NOTEBOOKS
+from .report import MANIFEST
+from .running import execute, parameters
+
+RECORD, GALLERY = "record.json", "gallery.md"
+PACKAGES = ["lodcore", "numpy", "scipy", "matplotlib", "shapely", "pythoncdt", "papermill"]
+# A number has moved if it differs by more than the first, relatively, and by more than the
+# second times the largest number in its column.
+RELATIVE, FLOOR = 1e-6, 1e-9
+
+Record = dict[str, dict[str, Any]]
+
+
+def select(names: list[str]) -> list[Path]:
+    """The notebooks called, for instance, 03_convergence, 03 or convergence; or all of them."""
+    notebooks = sorted(NOTEBOOKS.glob("[0-9]*.ipynb"))
+    known = {alias: path for path in notebooks for alias in (path.name, path.stem, *path.stem.split("_", 1))}
+    for name in names:
+        if name not in known:
+            stems = ", ".join(path.stem for path in notebooks)
+            raise ValueError(f"there is no notebook {name!r}; choose from {stems}")
+    return sorted({known[name] for name in names}) or notebooks
+
+
+def reproduce(notebooks: list[Path], scale: str, out: Path) -> None:
+    """Run the notebooks, and only once all have succeeded, put their results in `out`."""
+    record = _read_record(out)
+    if scale == "quick" and any(entry["scale"] == "paper" for entry in record.values()):
+        raise ValueError(f"{out} holds paper-scale figures, which a quick run must not replace: give another --out")
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".running-", dir=out) as temporary:
+        folder = Path(temporary).resolve()
+        fresh = {path.stem: _run(path, scale, folder / path.stem) for path in notebooks}
+        for name, entry in fresh.items():
+            for file in _files(entry):
+                (folder / name / file).replace(out / file)
+    outdated = {file for name in fresh.keys() & record.keys() for file in _files(record[name])}
+    record = dict(sorted((record | fresh).items()))
+    for name, text in (RECORD, json.dumps(record, indent=1, ensure_ascii=False) + "\n"), (GALLERY, _gallery(record)):
+        with replacing(out / name) as path:
+            path.write_text(text, encoding="utf-8")
+    for file in outdated - {file for entry in record.values() for file in _files(entry)}:
+        (out / Path(file).name).unlink(missing_ok=True)
+    print(f"wrote {out / GALLERY}")
+
+
+def check(notebooks: list[Path], scale: str, out: Path) -> list[str]:
+    """Recompute in a temporary folder, and list how the numbers in `out` differ."""
+    record, differences = _read_record(out), []
+    for path in notebooks:
+        if record.get(path.stem, {}).get("scale") != scale:
+            raise ValueError(f"{out} holds no {scale}-scale results of {path.stem} to check")
+    with tempfile.TemporaryDirectory() as temporary:
+        for path in notebooks:
+            folder = Path(temporary) / path.stem
+            tables = record[path.stem]["tables"] | _run(path, scale, folder)["tables"]
+            for name in (name for name, kind in tables.items() if kind == "checked"):
+                differences += compare(out / f"{name}.csv", folder / f"{name}.csv")
+    return differences
+
+
+def compare(stored: Path, fresh: Path) -> list[str]:
+    if not (stored.is_file() and fresh.is_file()):
+        return [f"{stored.name}: {'no longer computed' if stored.is_file() else 'missing'}"]
+    old, new = (list(csv.reader(p.read_text("utf-8").splitlines())) for p in (stored, fresh))
+    if old[:1] != new[:1] or list(map(len, old)) != list(map(len, new)):
+        return [f"{stored.name}: its rows or columns have changed"]
+    differences = []
+    for column, title in enumerate(new[0]):
+        pairs = [(was[column], now[column]) for was, now in zip(old[1:], new[1:], strict=True)]
+        floor = FLOOR * max((x for _, now in pairs if math.isfinite(x := abs(_number(now)))), default=0)
+        for line, (was, now) in enumerate(pairs, 2):
+            if was != now and not math.isclose(_number(was), _number(now), rel_tol=RELATIVE, abs_tol=floor):
+                differences.append(f"{stored.name}, line {line}, {title}: was {was}, is {now}")
+    return differences
+
+
+def _run(notebook: Path, scale: str, folder: Path) -> dict[str, Any]:
+    print(f"{notebook.stem} ...", end=" ", flush=True)
+    start, values = time.perf_counter(), parameters(notebook, scale)
+    folder.mkdir()
+    execute(notebook, folder, values | {"out": "."})
+    print(f"{time.perf_counter() - start:.0f} s")
+    versions = {"python": platform.python_version()} | {name: version(name) for name in PACKAGES}
+    results = json.loads((folder / MANIFEST).read_text("utf-8"))
+    return {"scale": scale, "parameters": values, "versions": versions, **results}
+
+
+def _files(entry: dict[str, Any]) -> list[str]:
+    figures = [f"{name}.{kind}" for name in entry["figures"] for kind in ("png", "pdf")]
+    return figures + [f"{name}.csv" for name in entry["tables"]]
+
+
+def _read_record(out: Path) -> Record:
+    if not (out / RECORD).exists():
+        return {}
+    try:
+        record = json.loads((out / RECORD).read_text("utf-8"))
+        if all(entry.keys() >= {"scale", "figures", "tables"} for entry in record.values()):
+            return record
+    except (ValueError, AttributeError):
+        pass
+    raise ValueError(f"{out / RECORD} was not written by lodcore: give another --out")
+
+
+def _gallery(record: Record) -> str:
+    lines = [
+        "# Gallery\n",
+        "Written by `lodcore reproduce`. Figure and table numbers are the paper's. "
+        f"[{RECORD}]({RECORD}) holds the parameters and package versions.\n",
+    ]
+    for notebook, entry in record.items():
+        lines.append(f"## {notebook} ({entry['scale']} scale)\n")
+        lines.append("Numbers: " + ", ".join(f"[{t}]({t}.csv)" for t in entry["tables"]) + "\n")
+        for name, caption in entry["figures"].items():
+            lines.append(f"{caption} ([PDF]({name}.pdf))\n\n![{name}]({name}.png)\n")
+    return "\n".join(lines)
+
+
+def _number(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return math.nan

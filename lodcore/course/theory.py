@@ -1,0 +1,80 @@
+"""Measurements of the quantities in the paper's assumptions, theorems and example."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import ArrayLike
+
+from ..checks import Array
+from ..dual import dual_basis
+from ..field import Field
+from ..forms import Form
+from ..operators import Interpolation
+
+ARC_TRIANGLE = np.array([(0.0, 0.0), (-1.0, 1.0), (1.0, 1.0)])
+
+
+def slope(x: ArrayLike, y: ArrayLike) -> float:
+    """The least-squares p in y ≈ C x^p."""
+    return float(np.polyfit(np.log(x), np.log(y), 1)[0])
+
+
+def factor_per_step(values: ArrayLike) -> float:
+    """The geometric mean of the ratios of successive values."""
+    values = np.asarray(values)
+    return float((values[-1] / values[0]) ** (1 / (len(values) - 1)))
+
+
+def energy_outside(field: Field, node: int, layers: list[int]) -> Array:
+    """The share of the energy norm that lies beyond k layers around the hat of `node`."""
+    mesh, energies = field.forms.grid.mesh, field.energies()
+    support = np.flatnonzero((mesh.triangles == node).any(1))
+    outside = [~mesh.patches(support, k).toarray().any(0) for k in layers]
+    return np.sqrt(np.array(outside) @ energies / energies.sum())
+
+
+def arc(centre: float, height: float) -> tuple[Array, Array]:
+    """Gauss points and weights on the circle around (0, centre) that joins (±height, height)."""
+    radius, half_angle = np.hypot(height, centre - height), np.arctan2(height, centre - height)
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+    angles = half_angle * nodes
+    # The sag as a product of sines: a difference of cosines would cancel on a flat arc.
+    sag = 2 * radius * np.sin((half_angle + angles) / 2) * np.sin((half_angle - angles) / 2)
+    return np.column_stack([radius * np.sin(angles), height - sag]), radius * half_angle * weights
+
+
+def dual_norms(points: Array, weights: Array) -> Array:
+    """The norms of ψ_1, ψ_2, ψ_3 on a curve in `ARC_TRIANGLE`, given as a quadrature rule."""
+    x, y = points.T
+    return dual_basis(np.column_stack([1 - y, (y - x) / 2, (y + x) / 2]), weights)[1]
+
+
+def assumption_constants(operator: Interpolation, triangles: ArrayLike) -> tuple[float, float]:
+    """The best constants in the error and the stability bound of Assumption 1, over `triangles`.
+
+    Each is the root of the largest eigenvalue of a pencil on the patch U(T), which must not
+    touch the boundary. Bulk and fracture terms add as squares, weighted by the problem's
+    permeabilities and densities, and a fracture on an edge of T counts half.
+    """
+    forms, grid = operator.forms, operator.forms.grid
+    error = stability = 0.0
+    for triangle in np.atleast_1d(triangles):
+        patch = grid.mesh.patches(triangle, 1).indices
+        nodes, numbers = np.unique(grid.nodes[patch], return_inverse=True)
+        energy = forms.stiffness.on(patch).matrix(numbers.reshape(len(patch), -1)).toarray()
+        same = grid.nodes[triangle][:, None] == nodes
+        nodal = operator.matrix[grid.mesh.triangles[triangle]][:, nodes].toarray()
+        interpolant = grid.lattice.hats @ nodal
+        missed = _largest(forms.mass, triangle, same - interpolant, energy)
+        error = max(error, missed / grid.mesh.diameters[triangle])
+        stability = max(stability, _largest(forms.stiffness, triangle, interpolant, energy))
+    return error, stability
+
+
+def _largest(form: Form, triangle: int, mapping: Array, energy: Array) -> float:
+    numerator = form.on(np.array([triangle])).products(mapping.T[None])[0]
+    # Both sides vanish on constants, so one node can be held at zero.
+    last = len(energy) - 2
+    values = scipy.linalg.eigvalsh(numerator[1:, 1:], energy[1:, 1:], subset_by_index=(last, last))
+    return float(np.sqrt(values[0]))

@@ -1,0 +1,69 @@
+"""A picture that is redrawn whenever a control moves."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from ..checks import AccuracyWarning, InputWarning
+from ..threads import one_blas_thread
+from .report import png
+
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+
+
+class Explorer:
+    """Shows `draw(**values of the controls)`. Ending a cell with it displays it.
+
+    The same output carries the first picture as a plain image, for readers without a kernel.
+    """
+
+    def __init__(self, draw: Callable[..., Figure], *extras: Any, **controls: Any) -> None:
+        self.controls, self._draw = controls, draw
+        self.picture = ipywidgets.Image(format="png", layout={"max_width": "100%"})
+        self.picture.add_class("lodcore-picture")
+        self.message = ipywidgets.Label()
+        wrapping = {"flex_flow": "row wrap"}
+        bar = ipywidgets.HBox([*extras, *controls.values()], layout=wrapping)
+        self.widget = ipywidgets.VBox([bar, self.picture, self.message])
+        self._redraw()
+        for control in controls.values():
+            control.style.description_width = "initial"
+            control.observe(self._changed, "value")
+
+    def _redraw(self) -> None:
+        with warnings.catch_warnings(), one_blas_thread():
+            # Showing where a method fails is the point here, so its warnings are noise.
+            warnings.simplefilter("ignore", AccuracyWarning)
+            warnings.simplefilter("ignore", InputWarning)
+            figure = self._draw(**{name: c.value for name, c in self.controls.items()})
+            self.picture.value = png(figure, 80)
+
+    def _changed(self, _: Any) -> None:
+        self.message.value = "computing…"
+        try:
+            self._redraw()
+            self.message.value = ""
+        except ValueError as error:  # a callback has no cell to show its traceback in
+            self.message.value = str(error)
+
+    def _ipython_display_(self) -> None:
+        view = self.widget._repr_mimebundle_()[WIDGET_VIEW]
+        still = {"image/png": bytes(self.picture.value), "text/plain": "<explorer>"}
+        display({WIDGET_VIEW: view, **still}, raw=True)
+
+
+def slider(label: str, options: Any, value: Any) -> Any:
+    """A slider over a list of values, which reports only when it is let go."""
+    return ipywidgets.SelectionSlider(
+        description=label, options=list(options), value=value, continuous_update=False
+    )
+
+
+def choice(label: str, options: Any) -> Any:
+    return ipywidgets.Dropdown(description=label, options=list(options))
