@@ -11,7 +11,7 @@ from .forms import Forms
 from .operators import Interpolation
 
 # Limits on A_Γ / (A H). Above the first a fracture matters; above the second it acts as a wire.
-CONDUCTIVE, VERY_CONDUCTIVE = 1.0, 1000.0
+CONDUCTIVE, VERY_CONDUCTIVE = 5.0, 1000.0
 
 
 def warn_if_inaccurate(method: str, operator: Interpolation) -> None:

@@ -62,8 +62,21 @@ def curves(
         start = 0.6 * min(np.asarray(values)[0] for values in series.values())
         ax.loglog(x, start * (x / x[0]) ** order, "--", color="0.4", label=f"slope {order:g}")
         ax.xaxis.set_minor_locator(NullLocator())
-    ax.set_xticks(x, [f"{value:.3g}" if value >= 1 else f"1/{1 / value:.0f}" for value in x])
+    ax.set_xticks(x, [_tick(value) for value in x])
     ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.grid(True)
+    ax.legend()
+
+
+def _tick(value: float) -> str:
+    return f"1/{1 / value:g}" if 0 < value < 1 and (1 / value).is_integer() else f"{value:.2g}"
+
+
+def running_time(ax: Axes, costs: Mapping[str, tuple[float, float]]) -> None:
+    steps = np.logspace(0, 4)
+    for (label, (setup, step)), style in zip(costs.items(), ["-", "--"], strict=True):
+        ax.loglog(steps, setup + step * steps, style, label=label)
+    ax.set(xlabel="time steps", ylabel="seconds")
     ax.grid(True)
     ax.legend()
 
