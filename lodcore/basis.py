@@ -60,18 +60,24 @@ class Basis:
 
     def test(self, load: Array) -> Array:
         """A local load applied to every φ_i."""
-        parts = sweep(lambda b: (b.values @ load[b.triangles, :, None]).ravel(), self.blocks, self.numbers)
+        parts = sweep(
+            lambda b: (b.values @ load[b.triangles, :, None]).ravel(), self.blocks, self.numbers
+        )
         functions = np.concatenate([block.functions.ravel() for block in self.blocks])
         return np.bincount(functions + 1, np.concatenate(parts), self.size + 1)[1:]
 
     def project(self, form: Form) -> sp.csr_array:
         """The coarse matrix of `form`."""
-        parts = sweep(lambda b: b.project(form.on(b.triangles), self.size), self.blocks, self.numbers)
+        parts = sweep(
+            lambda b: b.project(form.on(b.triangles), self.size), self.blocks, self.numbers
+        )
         return add_parts(parts, self.size)
 
 
 def add_parts(parts: list[sp.coo_array], size: int) -> sp.csr_array:
     if not parts:
         return sp.csr_array((size, size))
-    data, rows, columns = (np.concatenate(x) for x in zip(*((p.data, *p.coords) for p in parts), strict=True))
+    data, rows, columns = (
+        np.concatenate(x) for x in zip(*((p.data, *p.coords) for p in parts), strict=True)
+    )
     return sp.csr_array((data, (rows, columns)), (size, size))

@@ -81,7 +81,9 @@ class Boundary:
         ends = mesh.points[self.nodes[:, [0, -1]]]
         if isinstance(where, str):
             end, axis = SIDES[where]
-            chosen = (np.abs(ends[..., axis] - mesh.bounds[end, axis]) <= 10 * mesh.tolerance).all(1)
+            chosen = (np.abs(ends[..., axis] - mesh.bounds[end, axis]) <= 10 * mesh.tolerance).all(
+                1
+            )
             reason = f"no edge lies on the {where} side of the bounding box; use a function f(x, y)"
         else:
             chosen = sample("where", where, ends.mean(1).T, mesh.bounds) != 0

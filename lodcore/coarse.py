@@ -18,9 +18,9 @@ from .enrichment import enrich
 from .field import Field, Solution
 from .fine import FineModel
 from .forms import Forms
-from .operators import Interpolation, scott_zhang
 from .linalg import Solver, banded_solver
 from .model import Model
+from .operators import Interpolation, scott_zhang
 from .parallel import Resources
 from .problem import Coefficient
 from .space import Space, nodal_space

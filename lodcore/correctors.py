@@ -130,7 +130,9 @@ def _require_memory(forms: Forms, space: Space, centres: Array, layers: int, wor
     covered = min(len(centres) * patch, len(forms.grid.nodes))
     functions = len(np.unique(space.functions))
     # A triangle is reached by the functions of one patch; a function couples to four times as many.
-    width = min((patch / 2 + 3 * np.sqrt(patch)) * space.size / len(forms.grid.mesh.points), functions)
+    width = min(
+        (patch / 2 + 3 * np.sqrt(patch)) * space.size / len(forms.grid.mesh.points), functions
+    )
     basis = covered * (width * (lattice.size + lattice.rim) + lattice.rim**2 / 2)
     coupled = min(4 * width, functions)
     matrix = functions * (8 * coupled + np.sqrt(functions * coupled))

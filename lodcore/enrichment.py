@@ -89,7 +89,9 @@ def _extend(
     on_rims = sp.csr_array((mean, (contacts.node, function)), (grid.size, size))[grid.rims.ravel()]
     on_rims = on_rims.tocoo()
     holder, rim_node = np.divmod(on_rims.row, rim)
-    functions, place = _places(np.r_[holder, own.triangle], np.r_[on_rims.col, function[leads]], count)
+    functions, place = _places(
+        np.r_[holder, own.triangle], np.r_[on_rims.col, function[leads]], count
+    )
     seeds = np.zeros((count, rim, functions.shape[1]))
     seeds[holder, rim_node, place[: len(holder)]] = on_rims.data
     return Space(
@@ -112,7 +114,9 @@ def _contacts(forms: Forms) -> _Contacts:
     offsets = scale[:, None] * np.cross(segments.ends[:, 0], segments.ends[:, 1])
     segment, corner = at = np.nonzero((amounts > 0) & ~forms.boundary.fixed[nodes])
     local = segments.nodes[segment, corner]
-    return _Contacts(segment, segments.triangle[segment], local, nodes[at], amounts[at], offsets[at])
+    return _Contacts(
+        segment, segments.triangle[segment], local, nodes[at], amounts[at], offsets[at]
+    )
 
 
 def _pieces(forms: Forms, contacts: _Contacts) -> Array:

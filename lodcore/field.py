@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from . import flow
 from .checks import Array, point_array
 from .forms import Forms
+from .lattice import matching
 from .problem import Where
 
 
@@ -145,24 +146,7 @@ def values_on(forms: Forms, field: Field) -> Array:
     """The values of `field`, which must live on the same fine mesh as `forms`."""
     if not isinstance(field, Field):
         raise ValueError(f"expected a Field, not {type(field).__name__}")
-    ours, theirs = forms.grid, field.forms.grid
-    if ours is theirs or (
-        ours.refinements == theirs.refinements
-        and np.array_equal(ours.mesh.points, theirs.mesh.points)
-        and np.array_equal(ours.mesh.triangles, theirs.mesh.triangles)
-    ):
-        return field.values
-    # Other coarse meshes can refine to the same fine one, with its nodes numbered differently.
-    if ours.size == theirs.size:
-        from scipy.spatial import KDTree
-
-        distance, match = KDTree(theirs.points).query(ours.points)
-        same_nodes = distance.max() <= 10 * ours.mesh.tolerance
-        if same_nodes and np.array_equal(
-            np.sort(match[ours.triangles].sum(1)), np.sort(theirs.triangles.sum(1))
-        ):
-            return field.values[match]
-    raise ValueError("the two fields live on different fine meshes")
+    return field.values[matching(forms.grid, field.forms.grid)]
 
 
 def relative_error(u: Field, reference: Field) -> float:

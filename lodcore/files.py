@@ -42,7 +42,7 @@ def read_text(path: PathLike) -> str:
     """The file's text with plain newlines, whether UTF-8, UTF-16, UTF-32 or a legacy code page."""
     if (size := existing(path).stat().st_size) > LARGEST_TEXT_FILE:
         raise ValueError(
-            f"{path}: {size / 1e6:.0f} MB is over the size limit of {LARGEST_TEXT_FILE / 1e6:.0f} MB"
+            f"{path}: {size / 1e6:.0f} MB exceeds the size limit, {LARGEST_TEXT_FILE / 1e6:.0f} MB"
         )
     data = Path(path).read_bytes()
     if kind := _BINARY.get(data[:4]):

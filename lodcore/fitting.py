@@ -114,7 +114,9 @@ def fit_mesh(
     _find_contacts(chains, traces, report)
     fitted.report = report
     if changes := report.changes():
-        warnings.warn("fit_mesh changed the fractures: " + "; ".join(changes), InputWarning, stacklevel=2)
+        warnings.warn(
+            "fit_mesh changed the fractures: " + "; ".join(changes), InputWarning, stacklevel=2
+        )
     return Mesh(points, triangles), fitted
 
 

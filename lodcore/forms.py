@@ -138,7 +138,9 @@ class Forms:
         if source is not None:
             bulk = sample("source", source, self.grid.centroids, bounds)
         if fracture_source is not None:
-            along = sample("fracture_source", fracture_source, self.segments.points.mean(1).T, bounds)
+            along = sample(
+                "fracture_source", fracture_source, self.segments.points.mean(1).T, bounds
+            )
         return self._load(bulk, along)
 
     def _load(self, bulk: Array, along: Array) -> Array:

@@ -7,6 +7,7 @@ appears in it once for each coarse triangle that holds it.
 from __future__ import annotations
 
 from functools import cache, cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy.sparse as sp
@@ -46,7 +47,9 @@ class Lattice:
         # Every edge belongs to exactly one upward cell.
         upward = self.cells[: len(up)]
         self.edges: Array = np.sort(np.stack([upward[:, NEXT], upward[:, LAST]], 2).reshape(-1, 2))
-        owners = np.vstack([_find(up, up)[:, None].repeat(3, 1), _find(up, down[:, None] - 1 + unit)])
+        owners = np.vstack(
+            [_find(up, up)[:, None].repeat(3, 1), _find(up, down[:, None] - 1 + unit)]
+        )
         self.cell_edges: Array = 3 * owners + np.arange(3)
         self._cell_at = np.zeros((n, n, 2), int)
         self._cell_at[up[:, 1], up[:, 2], 0] = np.arange(len(up))
@@ -137,6 +140,26 @@ class FineMesh:
         values[self.rims] = local[:, :rim]
         values[self.rim_count :].reshape(len(local), -1)[:] = local[:, rim:]
         return values
+
+
+_MATCHES: WeakKeyDictionary[FineMesh, WeakKeyDictionary[FineMesh, Array]] = WeakKeyDictionary()
+
+
+def matching(ours: FineMesh, theirs: FineMesh) -> Array | slice:
+    """Their numbers for our nodes: different coarse meshes can refine to one fine mesh."""
+    if ours is theirs:
+        return slice(None)
+    known = _MATCHES.setdefault(ours, WeakKeyDictionary())
+    if theirs not in known and ours.size == theirs.size:
+        from scipy.spatial import KDTree  # slow to import, and seldom needed
+
+        distance, match = KDTree(theirs.points, balanced_tree=False).query(ours.points)
+        triangles = (np.sort(t.sum(1)) for t in (match[ours.triangles], theirs.triangles))
+        if distance.max() <= 10 * ours.mesh.tolerance and np.array_equal(*triangles):
+            known[theirs] = match
+    if theirs not in known:
+        raise ValueError("the two fields live on different fine meshes")
+    return known[theirs]
 
 
 def summation(targets: Array, size: int) -> sp.csr_array:

@@ -22,7 +22,9 @@ def read_mesh(path: PathLike) -> Mesh:
         raise ValueError(f"{path} cannot be read as a mesh: {error!r}") from error
     kinds = {block.type for block in content.cells} - {"vertex", "line"}
     if kinds != {"triangle"}:
-        raise ValueError(f"{path} must hold 3-node triangles only, but has {sorted(kinds) or 'none'}")
+        raise ValueError(
+            f"{path} must hold 3-node triangles only, but has {sorted(kinds) or 'none'}"
+        )
     extent = np.ptp(content.points, axis=0)
     if (extent[2:] > 1e-9 * extent.max()).any():
         raise ValueError(f"{path} is not flat: its z coordinates vary")
@@ -58,7 +60,9 @@ def write_field(field: Field, path: PathLike) -> None:
     content = meshio.Mesh(
         np.pad(np.vstack([field.points, ends.reshape(-1, 2)]), in_space),
         [("triangle", field.triangles), ("line", lines)][:kinds],
-        point_data={"pressure": np.r_[field.values, segments.end_values(field.values)[once].ravel()]},
+        point_data={
+            "pressure": np.r_[field.values, segments.end_values(field.values)[once].ravel()]
+        },
         cell_data={name: values[:kinds] for name, values in cell_data.items()},
     )
     with replacing(path) as temporary:

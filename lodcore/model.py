@@ -122,7 +122,9 @@ class Model(ABC):
         def load(t: float) -> Array:
             total = steady if signal is None else real_array("signal", signal(t)) * steady
             if forcing or fracture_forcing:
-                total = total + self._restrict(forms.load(_at(forcing, t), _at(fracture_forcing, t)))
+                total = total + self._restrict(
+                    forms.load(_at(forcing, t), _at(fracture_forcing, t))
+                )
             return total + self._boundary_load
 
         # Energy projection of the displacement, mass projection of the velocity.

@@ -70,7 +70,9 @@ class Network:
         target, kept = {}, set()
         for stays, moves in used[pairs[:, np.lexsort(rank[pairs][::-1])]].T.tolist():
             # Two points of the outline merge only along it, so that a narrow neck stays open.
-            allowed = moves >= self.corners and (not outline[moves] or _key(stays, moves) in neighbours)
+            allowed = moves >= self.corners and (
+                not outline[moves] or _key(stays, moves) in neighbours
+            )
             if allowed and stays not in target and moves not in target and moves not in kept:
                 target[moves] = stays
                 kept.add(stays)
@@ -82,7 +84,9 @@ class Network:
         """Put each point that is close to a foreign edge on that edge."""
         edges, outline = self.edges(), self._on_outline()
         used, lines = np.unique(edges), shapely.linestrings(self.points[edges])
-        point, edge = shapely.STRtree(lines).query(shapely.points(self.points[used]), "dwithin", distance)
+        point, edge = shapely.STRtree(lines).query(
+            shapely.points(self.points[used]), "dwithin", distance
+        )
         point = used[point]
         start, span = self.points[edges[edge, 0]], np.diff(self.points[edges[edge]], axis=1)[:, 0]
         along = ((self.points[point] - start) * span).sum(1) / (span**2).sum(1)
@@ -108,7 +112,9 @@ class Network:
         lines = shapely.linestrings(self.points[edges])
         first, second = shapely.STRtree(lines).query(lines, "crosses")
         additions: dict[tuple[int, int], list[int]] = {}
-        pairs = np.array(sorted(zip(first[first < second], second[first < second], strict=True)), int)
+        pairs = np.array(
+            sorted(zip(first[first < second], second[first < second], strict=True)), int
+        )
         if len(pairs):
             places = shapely.get_coordinates(shapely.intersection(*np.asarray(lines)[pairs.T]))
             for index, pair in zip(self.add_points(places), pairs, strict=True):

@@ -40,7 +40,7 @@ class Resources:
             whole_number("workers", self.workers, 1)
         if self.executor is not None and not isinstance(self.executor, Executor):
             raise ValueError(
-                f"executor must be a concurrent.futures.Executor, not {type(self.executor).__name__}"
+                f"executor must be an Executor, not {type(self.executor).__name__}"
                 " (for a Dask client, pass client.get_executor())"
             )
 
@@ -60,7 +60,9 @@ class Pool:
     workers: int
     advance: Callable[[], Any]
 
-    def map(self, task: Callable[..., Result], inputs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+    def map(
+        self, task: Callable[..., Result], inputs: Iterable[tuple[Any, ...]]
+    ) -> Iterator[Result]:
         """Results in order. Only a few inputs exist at a time, which bounds the memory."""
         pending: deque[Future[Result]] = deque()
 

@@ -73,7 +73,9 @@ def solve_tile(tile: Tile) -> tuple[Array, Array, Array]:
     """
     solver = _Solver(tile)
     nothing = np.zeros(len(tile.blocks), bool)
-    solver.descend(0, len(tile.centres), _Front(np.empty(0, int), np.zeros((1, 1)), nothing, solver.valence))
+    solver.descend(
+        0, len(tile.centres), _Front(np.empty(0, int), np.zeros((1, 1)), nothing, solver.valence)
+    )
     triangles, functions = np.nonzero(solver.reached)
     return triangles, solver.function_numbers[functions], solver.sums
 
@@ -124,7 +126,7 @@ class _Solver:
         new, steps = (common ^ front.added).nonzero()[0], []
         while len(new) or not steps:  # even with nothing new, unwanted unknowns must go
             # In batches, so that a large patch is swept like a band and never made dense.
-            batch = 2 * max(len(front.unknowns), 200) * 2 // self.width + 1
+            batch = 4 * max(len(front.unknowns), 200) // self.width + 1
             front, step = self.eliminate(front, new[:batch], wanted)
             steps.append(step)
             new = new[batch:]

@@ -104,12 +104,16 @@ def _pixels(grid: FineMesh) -> _Pixels:
         mesh, lattice = grid.mesh, grid.lattice
         extent = np.ptp(mesh.bounds, axis=0)
         counts = np.ceil(extent / extent.max() * (256 if grid.size < 20_000 else 512))
-        x, y = np.meshgrid(*((np.arange(n) + 0.5) / n * e for n, e in zip(counts, extent, strict=True)))
+        x, y = np.meshgrid(
+            *((np.arange(n) + 0.5) / n * e for n, e in zip(counts, extent, strict=True))
+        )
         shifted = mesh.points - mesh.bounds[0]
         found = Triangulation(shifted[:, 0], shifted[:, 1], mesh.triangles).get_trifinder()(x, y)
         inside = found >= 0
         triangle = found[inside]
-        barycentric = mesh.barycentric(triangle, np.column_stack([x[inside], y[inside]]) + mesh.bounds[0])
+        barycentric = mesh.barycentric(
+            triangle, np.column_stack([x[inside], y[inside]]) + mesh.bounds[0]
+        )
         cell = lattice.locate(barycentric)
         nodes = grid.nodes[triangle[:, None], lattice.cells[cell]]
         hats = lattice.in_cell(cell, barycentric)
@@ -139,7 +143,14 @@ def _paint(
     ax, image = _map_axes(ax, bounds), np.full(inside.shape, np.nan)
     image[inside] = values
     (left, bottom), (right, top) = bounds
-    shown = ax.imshow(image, cmap, norm, origin="lower", extent=(left, right, bottom, top), interpolation="nearest")
+    shown = ax.imshow(
+        image,
+        cmap,
+        norm,
+        origin="lower",
+        extent=(left, right, bottom, top),
+        interpolation="nearest",
+    )
     if label is not None:
         ax.figure.colorbar(shown, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=label)
     if fracture_colour:

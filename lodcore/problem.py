@@ -32,7 +32,7 @@ class Raster:
         shape = self.values.shape
         if len(shape) < 2 or shape[2:] not in [(), (2, 2)] or not self.values.size:
             raise ValueError(
-                f"Raster values must have shape (rows, columns) or (rows, columns, 2, 2), not {shape}"
+                f"Raster values need shape (rows, columns) or (rows, columns, 2, 2), not {shape}"
             )
         self.extent = None if extent is None else real_array("extent", extent).copy()
         if self.extent is not None and not (

@@ -35,12 +35,16 @@ def read_fractures(
                 empty.append(place)
                 continue
             with _naming(place):
-                fractures.append(Fracture(points, permeability if own is None else own, source, density))
+                fractures.append(
+                    Fracture(points, permeability if own is None else own, source, density)
+                )
         if not fractures:
             raise ValueError("it holds no fracture with any length")
     if empty:
         more = ", ..." if len(empty) > 10 else ""
-        message = f"{path}: left out {len(empty)} empty or zero-length: {', '.join(empty[:10])}{more}"
+        message = (
+            f"{path}: left out {len(empty)} empty or zero-length: {', '.join(empty[:10])}{more}"
+        )
         warnings.warn(message, InputWarning, stacklevel=2)
     _warn_if_degrees(path, np.vstack([fracture.points for fracture in fractures]))
     return fractures
@@ -50,7 +54,9 @@ def read_outline(path: PathLike) -> shapely.Polygon:
     """The one polygon in a GeoJSON file, holes included, or the corners x, y in a CSV file."""
     text = read_text(path)
     with _naming(path):
-        outline = as_polygon(geojson.read_polygon(text) if _is_json(text) else tables.read_ring(text))
+        outline = as_polygon(
+            geojson.read_polygon(text) if _is_json(text) else tables.read_ring(text)
+        )
     _warn_if_degrees(path, shapely.get_coordinates(outline))
     return outline
 
@@ -70,5 +76,9 @@ def _naming(place: PathLike) -> Iterator[None]:
 def _warn_if_degrees(path: PathLike, points: Array) -> None:
     """Local coordinates start near zero; degrees are small numbers, and close together."""
     largest = np.abs(points).max(0)
-    if (largest <= 180).all() and largest.min() <= 90 and largest.max() > max(1, 10 * np.ptp(points, axis=0).max()):
+    if (
+        (largest <= 180).all()
+        and largest.min() <= 90
+        and largest.max() > max(1, 10 * np.ptp(points, axis=0).max())
+    ):
         warnings.warn(f"{path}: it looks as if {tables.DEGREES}", InputWarning, stacklevel=3)

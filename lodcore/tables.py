@@ -23,7 +23,18 @@ DEGREES = (
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _UNIT = re.compile(r"-?|[kcm]?m\^?[23²³]?|ft|\(.*\)|\[.*\]")
-_ENDS = {"start": 0, "begin": 0, "from": 0, "a": 0, "0": 0, "1": 1, "2": 2, "end": 2, "to": 2, "b": 2}
+_ENDS = {
+    "start": 0,
+    "begin": 0,
+    "from": 0,
+    "a": 0,
+    "0": 0,
+    "1": 1,
+    "2": 2,
+    "end": 2,
+    "to": 2,
+    "b": 2,
+}
 _NAMES = {
     **dict.fromkeys(["x", "east", "easting", "xcoord", "pointx"], "x"),
     **dict.fromkeys(["y", "north", "northing", "ycoord", "pointy"], "y"),
@@ -63,11 +74,15 @@ def read_traces(text: str) -> list[Trace]:
         if not name:
             raise ValueError(f"line {rows[0].line}: the id is empty")
         if name in seen:
-            raise ValueError(f"line {rows[0].line}: id {name!r} was used before; keep its rows together")
+            raise ValueError(
+                f"line {rows[0].line}: id {name!r} was used before; keep its rows together"
+            )
         if len(rows) < 2:
             raise ValueError(f"line {rows[0].line}: id {name!r} has one point only")
         seen.add(name)
-        traces.append(Trace(f"line {rows[0].line}", table.points(rows, VERTEX), table.permeability(rows)))
+        traces.append(
+            Trace(f"line {rows[0].line}", table.points(rows, VERTEX), table.permeability(rows))
+        )
     return traces
 
 
@@ -123,7 +138,9 @@ def _table(text: str) -> _Table:
             raise ValueError("no row holds coordinates")
         if first and len(rows[first - 1].cells) >= len(rows[first].cells):
             line, cells = rows[first - 1]
-            raise ValueError(f"line {line}: cannot tell the coordinates among {cells}; {_ADD_HEADER}")
+            raise ValueError(
+                f"line {line}: cannot tell the coordinates among {cells}; {_ADD_HEADER}"
+            )
         header, rows = rows[first], rows[first:]
         columns = _guessed_columns(rows)
     for row in rows:
@@ -148,7 +165,9 @@ def _rows(text: str, delimiter: str) -> Iterator[_Row]:
             cells = [cell.strip() for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
-            row = _Row(reader.line_num, cells)
+            row = _Row(
+                reader.line_num, cells[1:] if cells[:1] == ["#"] and delimiter == " " else cells
+            )
             comment = cells and re.match(r"#(?!\d+$|[A-Z/0]+[!?]?$)", cells[0])  # not #1 or #N/A
             if cells and (not comment or _named_columns(row)):
                 yield row
@@ -200,21 +219,31 @@ def _guessed_columns(rows: list[_Row]) -> dict[str, int]:
     if width == 4 and named:
         layouts[4] = ("id", *VERTEX, "permeability")
     elif width == 4:
-        could_be_vertices = all(len(run) > 1 and len({r.cells[-1] for r in run}) == 1 for run in runs)
+        could_be_vertices = all(
+            len(run) > 1 and len({r.cells[-1] for r in run}) == 1 for run in runs
+        )
         if not (whole and could_be_vertices):
             layouts[4] = SEGMENT
-    elif width == 5 and (named or (whole and all(_value(a) + 1 == _value(b) for a, b in pairwise(firsts)))):
+    elif width == 5 and (
+        named or (whole and all(_value(a) + 1 == _value(b) for a, b in pairwise(firsts)))
+    ):
         layouts[5] = ("id", *SEGMENT)
     elif width == 5 and not whole:
         layouts[5] = (*SEGMENT, "permeability")
     if width not in layouts or (width == 6 and not (named or whole)):
-        raise ValueError(f"line {rows[0].line}: cannot tell what the {width} columns are; {_ADD_HEADER}")
+        raise ValueError(
+            f"line {rows[0].line}: cannot tell what the {width} columns are; {_ADD_HEADER}"
+        )
     return {name: index for index, name in enumerate(layouts[width])}
 
 
 def _check_decimal_marks(table: _Table, delimiter: str) -> None:
     """Refuse commas that may group thousands."""
-    cells = [(row.line, table.cell(row, name)) for row in table.rows for name in table.columns.keys() - {"id"}]
+    cells = [
+        (row.line, table.cell(row, name))
+        for row in table.rows
+        for name in table.columns.keys() - {"id"}
+    ]
     commas = [(line, cell) for line, cell in cells if "," in cell and _NUMBER.fullmatch(cell)]
     if not commas:
         return
@@ -226,7 +255,7 @@ def _check_decimal_marks(table: _Table, delimiter: str) -> None:
         )
     if delimiter != ";" and all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", c) for _, c in commas):
         raise ValueError(
-            f"line {line}: the comma in {cell!r} may mark decimals or thousands; use a decimal point"
+            f"line {line}: the comma in {cell!r} may mark decimals or thousands; use a point"
         )
 
 

@@ -67,7 +67,9 @@ def coarse_fem(fine: FineModel) -> CoarseModel:
     return CoarseModel(fine, recipe, basis, basis.project(fine.forms.stiffness))
 
 
-def interpolation(fine: FineModel, method: str = "interface", threshold: float = 500) -> Interpolation:
+def interpolation(
+    fine: FineModel, method: str = "interface", threshold: float = 500
+) -> Interpolation:
     """The operator I_H of the method "interface" or "element"."""
     return _recipe(fine, method, 0, threshold, NODAL_METHODS).operator(fine.forms)
 
@@ -111,5 +113,3 @@ def _recipe(
     if method == "auto":
         method = "interface" if fine.forms.segments.on_coarse_edges else "enriched"
     return Recipe(method, whole_number("layers", layers), check_threshold(threshold))
-
-

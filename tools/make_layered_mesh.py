@@ -39,6 +39,10 @@ for _ in range(300):
 mesh = lod.Mesh(points, Delaunay(points).simplices)
 assert lod.FineModel(lod.Problem(fractures=fractures), mesh).forms.segments.on_coarse_edges
 tags = [np.ones(len(mesh.triangles), int)]
-content = meshio.Mesh(mesh.points, [("triangle", mesh.triangles)], cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags})
+content = meshio.Mesh(
+    mesh.points,
+    [("triangle", mesh.triangles)],
+    cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags},
+)
 meshio.gmsh.write(DATA / "layered.msh", content, fmt_version="2.2", binary=False)
 print(mesh)

@@ -19,7 +19,7 @@ from lodcore.files import replacing
 def refresh(path: Path) -> None:
     notebook = nbformat.read(path, as_version=4)
     with tempfile.TemporaryDirectory() as folder:
-        executed = execute(path.resolve(), Path(folder), {})
+        executed = execute(path, Path(folder), {})
     for cell, result in zip(notebook.cells, executed.cells, strict=True):
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = result.outputs, result.execution_count

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import shutil
+import signal
 import sys
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from . import NOTEBOOKS
 
 def main(arguments: list[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
+    # Treat a polite kill like Ctrl-C, so that the kernel and the temporary files go too.
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return options.run(options)
     except (ValueError, OSError, RuntimeError) as error:
@@ -22,6 +25,8 @@ def main(arguments: list[str] | None = None) -> int:
     except KeyboardInterrupt as interrupt:
         print(f"\nlodcore: interrupted {interrupt}".rstrip(), file=sys.stderr)
         return 130
+    finally:
+        signal.signal(signal.SIGTERM, usual)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -30,10 +35,18 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     reproduce = commands.add_parser("reproduce", help="regenerate the figures and their numbers")
-    reproduce.add_argument("names", nargs="*", metavar="NAME", help="notebooks to run (default: all)")
-    reproduce.add_argument("--scale", choices=["paper", "quick"], default="paper", help="default: paper")
-    reproduce.add_argument("--out", type=Path, metavar="DIR", help="default: figures, or build/quick")
-    reproduce.add_argument("--check", action="store_true", help="write nothing; exit 1 if a number in DIR has moved")
+    reproduce.add_argument(
+        "names", nargs="*", metavar="NAME", help="notebooks to run (default: all)"
+    )
+    reproduce.add_argument(
+        "--scale", choices=["paper", "quick"], default="paper", help="default: paper"
+    )
+    reproduce.add_argument(
+        "--out", type=Path, metavar="DIR", help="default: figures, or build/quick"
+    )
+    reproduce.add_argument(
+        "--check", action="store_true", help="write nothing; exit 1 if a number in DIR has moved"
+    )
     reproduce.set_defaults(run=_reproduce)
 
     notebooks = commands.add_parser("notebooks", help="copy the notebooks, never over a file")

@@ -78,12 +78,16 @@ def dual_basis() -> Explorer:
         norms = np.array([theory.dual_norms(*theory.arc(a, height)) for a in centres])
         indicators = np.sqrt(diameter) * norms[:, :2]
         now = indicators[centres.index(int(centre))]
-        verdicts = [f"$N_{i + 1}$ uses the {'arc' if s < threshold else 'bulk'}" for i, s in enumerate(now)]
+        verdicts = [
+            f"$N_{i + 1}$ uses the {'arc' if s < threshold else 'bulk'}" for i, s in enumerate(now)
+        ]
         figure, (left, right) = panels(", ".join(verdicts), "indicator")
         arc_in_triangle(left, centre, height)
         for i, (colour, marker) in enumerate([(BLUE, "o"), (VERMILION, "s")]):
             right.loglog(centres, indicators[:, i], color=colour)
-            right.plot(centre, now[i], marker, color=colour, markersize=9 - 3 * i, label=f"$N_{i + 1}$")
+            right.plot(
+                centre, now[i], marker, color=colour, markersize=9 - 3 * i, label=f"$N_{i + 1}$"
+            )
         right.axhline(threshold, color="k", linestyle="--", label=r"$\Sigma$")
         right.set(xlabel="centre of the circle, $a$", ylabel="$s_{N,T}$", ylim=(0.7, 1e6))
         right.legend(loc="upper left")
@@ -183,10 +187,14 @@ def _fine(problem: lod.Problem, cells: int) -> lod.FineModel:
 
 
 def _conducting(problem: lod.Problem, permeability: float) -> lod.Problem:
-    return replace(problem, fractures=[replace(f, permeability=permeability) for f in problem.fractures])
+    return replace(
+        problem, fractures=[replace(f, permeability=permeability) for f in problem.fractures]
+    )
 
 
 def _error_map(u: lod.Field, reference: lod.Field, ax: Axes, title: str) -> None:
     top = reference.values.max()
-    (u - reference).plot(ax, label="$|u_h - u|$", decades=4, limits=(top / 1e5, top / 10), cmap="magma")
+    (u - reference).plot(
+        ax, label="$|u_h - u|$", decades=4, limits=(top / 1e5, top / 10), cmap="magma"
+    )
     ax.set_title(f"{title} error {lod.relative_error(u, reference):.1%}")

@@ -96,11 +96,15 @@ def integration_domains(operator: Interpolation, node: int, ax: Axes) -> None:
     own = mesh.triangles == node
     used, along = (own & operator.weights.any(2)).any(1), (own & operator.on_fracture).any(1)
     plot_mesh(mesh, ax, "0.6")
-    ax.add_collection(PolyCollection(mesh.points[mesh.triangles[used & ~along]], color=SKY, alpha=0.5))
+    ax.add_collection(
+        PolyCollection(mesh.points[mesh.triangles[used & ~along]], color=SKY, alpha=0.5)
+    )
     for line in _polylines(operator.forms):
         ax.plot(*line.T, "--", color=VERMILION, linewidth=1.5)
     domains = list(segments.points[along[segments.triangle]])
-    ax.add_collection(LineCollection(domains, colors=BLUE, linewidths=4, capstyle="round", zorder=3))
+    ax.add_collection(
+        LineCollection(domains, colors=BLUE, linewidths=4, capstyle="round", zorder=3)
+    )
     ax.plot(*mesh.points[node], "ko", zorder=4)
 
 
@@ -123,7 +127,12 @@ def sketch(ax: Axes, lines: Mapping[str, ArrayLike], width: float = 0) -> None:
         else:
             ax.plot(x, y, color=VERMILION, linewidth=2)
         at = (3 * len(x)) // 4
-        ax.text((x[at] + x[at - 1]) / 2 + 0.04 + width / 2, (y[at] + y[at - 1]) / 2 + 0.02, label, size=14)
+        ax.text(
+            (x[at] + x[at - 1]) / 2 + 0.06 + width / 2,
+            (y[at] + y[at - 1]) / 2 - 0.01,
+            label,
+            size=14,
+        )
 
 
 def _fractures(forms: Forms, ax: Axes, **style: Any) -> None:

@@ -45,7 +45,9 @@ class Report:
 
     def table(self, name: str, columns: Mapping[str, Any], digits: int = 3) -> None:
         """Print `columns`, rounded so that they hold across BLAS builds, and save them in full."""
-        cells = [[title, *(_rounded(x, digits) for x in column)] for title, column in columns.items()]
+        cells = [
+            [title, *(_rounded(x, digits) for x in column)] for title, column in columns.items()
+        ]
         padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
         print("\n".join("  ".join(row) for row in zip(*padded, strict=True)))
         self._save(name, columns, checked=True)
@@ -56,7 +58,10 @@ class Report:
 
     def _save(self, name: str, columns: Mapping[str, Any], checked: bool) -> None:
         if self.out:
-            with replacing(self.out / f"{name}.csv") as path, path.open("w", encoding="utf-8", newline="") as file:
+            with (
+                replacing(self.out / f"{name}.csv") as path,
+                path.open("w", encoding="utf-8", newline="") as file,
+            ):
                 rows = zip(*([_rounded(x, 10) for x in c] for c in columns.values()), strict=True)
                 csv.writer(file, lineterminator="\n").writerows([list(columns), *rows])
             self._note("tables", name, "checked" if checked else "timings")

@@ -29,7 +29,11 @@ Record = dict[str, dict[str, Any]]
 def select(names: list[str]) -> list[Path]:
     """The notebooks called, for instance, 03_convergence, 03 or convergence; or all of them."""
     notebooks = sorted(NOTEBOOKS.glob("[0-9]*.ipynb"))
-    known = {alias: path for path in notebooks for alias in (path.name, path.stem, *path.stem.split("_", 1))}
+    known = {
+        alias: path
+        for path in notebooks
+        for alias in (path.name, path.stem, *path.stem.split("_", 1))
+    }
     for name in names:
         if name not in known:
             stems = ", ".join(path.stem for path in notebooks)
@@ -41,7 +45,9 @@ def reproduce(notebooks: list[Path], scale: str, out: Path) -> None:
     """Run the notebooks, and only once all have succeeded, put their results in `out`."""
     record = _read_record(out)
     if scale == "quick" and any(entry["scale"] == "paper" for entry in record.values()):
-        raise ValueError(f"{out} holds paper-scale figures, which a quick run must not replace: give another --out")
+        raise ValueError(
+            f"{out} holds paper-scale figures, which a quick run would replace: give another --out"
+        )
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".running-", dir=out) as temporary:
         folder = Path(temporary).resolve()
@@ -51,7 +57,10 @@ def reproduce(notebooks: list[Path], scale: str, out: Path) -> None:
                 (folder / name / file).replace(out / file)
     outdated = {file for name in fresh.keys() & record.keys() for file in _files(record[name])}
     record = dict(sorted((record | fresh).items()))
-    for name, text in (RECORD, json.dumps(record, indent=1, ensure_ascii=False) + "\n"), (GALLERY, _gallery(record)):
+    for name, text in (
+        (RECORD, json.dumps(record, indent=1, ensure_ascii=False) + "\n"),
+        (GALLERY, _gallery(record)),
+    ):
         with replacing(out / name) as path:
             path.write_text(text, encoding="utf-8")
     for file in outdated - {file for entry in record.values() for file in _files(entry)}:
@@ -83,9 +92,13 @@ def compare(stored: Path, fresh: Path) -> list[str]:
     differences = []
     for column, title in enumerate(new[0]):
         pairs = [(was[column], now[column]) for was, now in zip(old[1:], new[1:], strict=True)]
-        floor = FLOOR * max((x for _, now in pairs if math.isfinite(x := abs(_number(now)))), default=0)
+        floor = FLOOR * max(
+            (x for _, now in pairs if math.isfinite(x := abs(_number(now)))), default=0
+        )
         for line, (was, now) in enumerate(pairs, 2):
-            if was != now and not math.isclose(_number(was), _number(now), rel_tol=RELATIVE, abs_tol=floor):
+            if was != now and not math.isclose(
+                _number(was), _number(now), rel_tol=RELATIVE, abs_tol=floor
+            ):
                 differences.append(f"{stored.name}, line {line}, {title}: was {was}, is {now}")
     return differences
 

@@ -25,7 +25,9 @@ class _OwnPython(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        return KernelSpec(argv=[*command, "--log-level=ERROR"], language="python", env={"LODCORE_PROGRESS": "0"})
+        return KernelSpec(
+            argv=[*command, "--log-level=ERROR"], language="python", env={"LODCORE_PROGRESS": "0"}
+        )
 
 
 def parameters(notebook: Path, scale: str) -> dict[str, Any]:
@@ -43,34 +45,31 @@ def parameters(notebook: Path, scale: str) -> dict[str, Any]:
 
 
 def execute(notebook: Path, folder: Path, values: dict[str, Any]) -> Any:
-    """Run `notebook` in `folder` with the given parameters, and return the executed copy."""
-    copy = folder / notebook.name
-    logging.getLogger("papermill").setLevel(logging.ERROR)
+    """Run `notebook` in `folder` with the given parameters, and return the executed notebook."""
+    cells = nbformat.read(notebook, as_version=4).cells
+    numbers, place = {cell.id: number for number, cell in enumerate(cells, 1)}, notebook.name
+
+    def note_place(cell: Any, cell_index: int) -> None:
+        nonlocal place
+        if cell.id in numbers:
+            place = f"{notebook.name}, cell {numbers[cell.id]} ({cell.source.splitlines()[0][:60]})"
+
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
     try:
         return papermill.execute_notebook(
-            notebook,
-            copy,
+            notebook.resolve(),
+            None,
             values,
             kernel_name="python3",
             kernel_manager_class=_OwnPython,
             shutdown_kernel="immediate",
             cwd=folder,
             progress_bar=False,
-            autosave_cell_every=0,
+            on_cell_execute=note_place,
         )
     except papermill.PapermillExecutionError as error:
-        cause = f"{error.ename}: {error.evalue}"
+        raise NotebookError(f"{place}: {error.ename}: {error.evalue}") from None
     except DeadKernelError:
-        cause = "the kernel died (out of memory, or interrupted)"
-    raise NotebookError(f"{where(copy)}: {cause}")
-
-
-def where(copy: Path) -> str:
-    """The notebook, and the cell at which its executed `copy` stopped, counted from 1."""
-    cells = nbformat.read(copy, as_version=4).cells if copy.exists() else []
-    added = {"injected-parameters", "papermill-error-cell-tag"}
-    own = [cell for cell in cells if not added & set(cell.metadata.get("tags", ()))]
-    for number, cell in enumerate(own, 1):
-        if cell.metadata.get("papermill", {}).get("status") != "completed":
-            return f"{copy.name}, cell {number} ({cell.source.splitlines()[0][:60]})"
-    return copy.name
+        raise NotebookError(f"{place}: the kernel died, perhaps for lack of memory") from None
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(f"in {place}") from None

@@ -1,0 +1,66 @@
+"""Problems that several test modules use."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.spatial import Delaunay
+
+import lodcore as lod
+from lodcore.course import DATA
+
+ROOT = Path(__file__).resolve().parents[1]
+FIXTURES = ROOT / "tests" / "data"
+BENCHMARKS = Path(os.environ.get("LODCORE_BENCHMARKS", ROOT.parent / "shared" / "benchmarks"))
+SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
+DROP = [lod.Dirichlet(1.0, "left"), lod.Dirichlet(0.0, "right")]
+
+on_purpose = pytest.mark.filterwarnings(
+    "ignore::lodcore.AccuracyWarning", "ignore::lodcore.InputWarning"
+)
+
+
+def everywhere(x, y):
+    return True
+
+
+def reference_model(network, cells, refinements, conductance=2.0):
+    """The problem behind data/values.json, on a named network or on a list of polylines."""
+    if isinstance(network, str):
+        fractures = lod.read_fractures(DATA / f"{network}.csv", conductance, 10.0)
+    else:
+        fractures = [lod.Fracture(line, conductance, 10.0) for line in network]
+    rough = lod.Raster(np.random.RandomState(0).uniform(0.1, 0.9, (128, 128)))
+    return lod.FineModel(
+        lod.Problem(rough, fractures, 2.0), lod.Mesh.rectangle(cells, cells), refinements
+    )
+
+
+def random_mesh(random, across=5):
+    points = lod.Mesh.rectangle(across, across).points.copy()
+    inner = ((points > 0) & (points < 1)).all(1)
+    points[inner] += random.uniform(-0.3, 0.3, (inner.sum(), 2)) / across
+    points = random.permutation(points)
+    return lod.Mesh(points, Delaunay(points).simplices)
+
+
+def random_model(seed, refinements=2, boundary=None, across=5):
+    """An unstructured mesh with bent fractures through it, and one along its edges."""
+    random = np.random.RandomState(seed)
+    mesh = random_mesh(random, across)
+    lines = [random.uniform(0.02, 0.98, (random.randint(2, 5), 2)) for _ in range(2)]
+    lines.append(mesh.points[mesh.triangles[mesh.locate(np.array([[0.5, 0.5]]))[0]]])
+    fractures = [lod.Fracture(line, random.uniform(0.5, 5), random.normal(), 0.1) for line in lines]
+    phase = random.uniform(0, 6)
+    problem = lod.Problem(
+        lambda x, y: 1.2 + np.sin(40 * x + phase) * np.cos(31 * y),
+        fractures,
+        lambda x, y: 1 + x,
+        boundary,
+    )
+    return lod.FineModel(problem, mesh, refinements)
+
+
+def error(fine, *arguments, **options):
+    return lod.relative_error(lod.upscale(fine, *arguments, **options).solve(), fine.solve())

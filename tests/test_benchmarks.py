@@ -1,0 +1,67 @@
+"""Published cases. The data are other people's, so they are read from outside the project.
+
+`pytest -s tests/test_benchmarks.py` prints the figures in docs/validation.md.
+"""
+
+import numpy as np
+import pytest
+from cases import BENCHMARKS, everywhere, on_purpose
+
+import lodcore as lod
+
+pytestmark = [
+    on_purpose,
+    pytest.mark.skipif(
+        not BENCHMARKS.is_dir(),
+        reason="the benchmark data are not part of the project: set LODCORE_BENCHMARKS",
+    ),
+]
+
+
+def compare(problem, mesh, refinements):
+    fine = lod.FineModel(problem, mesh, refinements)
+    coarse = lod.upscale(fine, layers=2)
+    u = coarse.solve()
+    error = lod.relative_error(u, fine.solve())
+    print(f"\n{coarse.dimension} of {fine.dimension} unknowns, energy error {error:.2%}")
+    return u, error
+
+
+def misfit(u, name):
+    curve = np.loadtxt(BENCHMARKS / name, delimiter=",", skiprows=1)
+    return u(curve[:, -3:-1]) - curve[:, 0]
+
+
+def test_regular_network():
+    lines = [
+        np.array([(a, at), (b, at)])
+        for at, a, b in [(0.5, 0, 1), (0.75, 0.5, 1), (0.625, 0.5, 0.75)]
+    ]
+    fractures = [lod.Fracture(points) for line in lines for points in (line, line[:, ::-1])]
+    problem = lod.Problem(1, fractures, boundary=[lod.Inflow(1, "left"), lod.Dirichlet(1, "right")])
+    u, error = compare(problem, lod.Mesh.rectangle(16, 16), 3)
+    distances = [abs(misfit(u, name)).max() for name in ("regular_x0.5.csv", "regular_y0.7.csv")]
+    print("largest distances", distances)
+    assert error <= 0.01 and max(distances) <= 0.002
+    assert u.outflow("right") == pytest.approx(1)
+
+
+def test_sotra():
+    traces, drop = lod.read_fractures(BENCHMARKS / "sotra_network.csv", 1e-10), 1013250
+    mesh, fractures = lod.fit_mesh([(0, 0), (700, 0), (700, 600), (0, 600)], traces, size=35.0)
+    boundary = [lod.Dirichlet(drop, "left"), lod.Dirichlet(0, "right")]
+    u, error = compare(lod.Problem(1e-14, fractures, boundary=boundary), mesh, 2)
+    distances = [
+        np.sqrt(np.mean(misfit(u, n) ** 2)) / drop for n in ("sotra_x625.csv", "sotra_y500.csv")
+    ]
+    print("rms distances", distances, "effective permeability", u.effective_permeability())
+    assert len(fractures) == 63 and error <= 0.01 and max(distances) <= 0.03
+    assert -u.outflow("left") / u.outflow("right") == pytest.approx(1, rel=1e-8)
+
+
+def test_kb7():
+    traces = lod.read_fractures(BENCHMARKS / "KB7_traces.geojson", 100.0)
+    mesh, fractures = lod.fit_mesh(lod.read_outline(BENCHMARKS / "KB7_area.geojson"), traces, 1.5)
+    boundary = [lod.Dirichlet(lambda x, y: x - mesh.bounds[0, 0], everywhere)]
+    _, error = compare(lod.Problem(1, fractures, boundary=boundary), mesh, 2)
+    assert len(set(fractures.report.origins)) == 240 and error <= 0.02

@@ -1,0 +1,98 @@
+import numpy as np
+import oracle
+import pytest
+from cases import DROP, error, on_purpose, random_model, reference_model
+
+import lodcore as lod
+
+pytestmark = on_purpose
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_condensed_path_equals_the_plain_oracle(seed):
+    refinements, layers, method = (
+        seed % 4,
+        (1, 2, 0, 1, 3)[seed % 5],
+        ("interface", "element")[seed % 3 == 0],
+    )
+    fine = random_model(seed, refinements)
+    expected = oracle.solve(fine, lod.interpolation(fine, method).matrix, layers)
+    assert np.allclose(
+        lod.upscale(fine, layers, method).solve().values, expected, rtol=0, atol=1e-8
+    )
+
+
+def test_oracle_with_six_refinements_and_with_a_free_boundary():
+    sealed = [lod.Dirichlet(0, "left")]
+    for fine in random_model(1, 6, across=2), random_model(2, 2, sealed):
+        expected = oracle.solve(fine, lod.interpolation(fine).matrix, 1)
+        assert np.allclose(
+            lod.upscale(fine, 1, "interface").solve().values, expected, rtol=0, atol=1e-8
+        )
+
+
+@pytest.mark.parametrize("method", ["element", "interface", "enriched"])
+def test_with_full_patches_the_error_is_fine_scale(method):
+    fine = random_model(3, 3)
+    coarse, u_h = lod.upscale(fine, 99, method), fine.solve()
+    operator = lod.interpolation(fine, "element" if method == "enriched" else method)
+    assert abs(operator(u_h - coarse.solve()).values).max() < 1e-9 * u_h.values.max()
+    assert lod.relative_error(coarse.solve(correct_source=True), u_h) < 1e-8
+
+
+@pytest.mark.parametrize("method", ["element", "interface", "enriched"])
+def test_without_refinement_the_coarse_model_is_the_fine_one(method):
+    assert error(random_model(0, 0, DROP), 2, method) < 1e-10
+
+
+def test_single_correctors():
+    fine = random_model(5)
+    node, matrix = fine.mesh.nearest_node((0.5, 0.5)), lod.interpolation(fine).matrix
+    for layers in 1, None:
+        expected = oracle.coarse_hats(fine) - oracle.corrected_hats(fine, matrix, layers or 20)
+        assert np.allclose(lod.corrector(fine, node, layers).values, expected[:, node], atol=1e-9)
+    around = np.flatnonzero((fine.mesh.triangles == node).any(1))
+    parts = [lod.corrector(fine, node, triangle=t).values for t in around]
+    assert np.allclose(sum(parts), expected[:, node], atol=1e-9)
+
+
+def test_stiffness_is_the_energy_of_the_basis():
+    coarse = lod.upscale(random_model(7))
+    c = np.random.RandomState(0).normal(size=coarse.dimension)
+    assert c @ coarse.stiffness @ c == pytest.approx(coarse.expand(c).energy_norm() ** 2)
+    assert (coarse.stiffness != coarse.stiffness.T).nnz == 0
+
+
+def test_a_new_load_equals_a_new_model():
+    def build(source, fracture_source):
+        problem = lod.Problem(
+            1, [lod.Fracture([(0.1, 0.2), (0.8, 0.9)], 2, fracture_source)], source, DROP
+        )
+        return lod.upscale(lod.FineModel(problem, lod.Mesh.rectangle(4, 4), 2))
+
+    def g(x, y):
+        return np.sin(3 * x) * y
+
+    coarse = build(1.0, 3.0)
+    assert lod.relative_error(coarse.solve(source=g), build(g, 3.0).solve()) < 1e-12
+    assert lod.relative_error(coarse.solve(0, g), build(0, g).solve()) < 1e-12
+
+
+def test_source_correction_resolves_a_well():
+    fine = reference_model("cross", 8, 4)
+    coarse = lod.upscale(fine, 3)
+
+    def well(x, y):
+        return np.hypot(x - 0.3, y - 0.7) < 0.02
+
+    u_h = fine.solve(well, 0)
+    assert lod.relative_error(coarse.solve(well, 0), u_h) > 0.2
+    assert lod.relative_error(coarse.solve(well, 0, correct_source=True), u_h) < 0.005
+    assert not coarse.solve(0, 0, correct_source=True).values.any()
+
+
+def test_a_mesh_without_free_coarse_nodes():
+    fine = lod.FineModel(lod.Problem(source=1), lod.Mesh.rectangle(1, 1), 3)
+    coarse = lod.upscale(fine)
+    assert coarse.dimension == 0
+    assert lod.relative_error(coarse.solve(correct_source=True), fine.solve()) < 1e-10

@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+from cases import SQUARE
+
+import lodcore as lod
+
+MESH = lod.Mesh.rectangle(2, 2)
+FINE = lod.FineModel(lod.Problem(source=1), MESH, 1)
+LINE = [(0, 0), (1, 1)]
+
+
+def fine(*arguments, **options):
+    return lod.FineModel(lod.Problem(*arguments, **options), MESH, 1)
+
+
+BAD = [
+    ("permeability must be finite", lambda: lod.Problem(np.nan)),
+    ("permeability must be positive", lambda: lod.Problem(0)),
+    ("permeability must be positive", lambda: lod.Problem(lod.Raster([[1, -1]]))),
+    ("permeability.*NaN", lambda: lod.Raster([[1, np.nan]])),
+    ("permeability must be positive", lambda: fine(lambda x, y: x - 0.5)),
+    ("permeability must give one number", lambda: fine(lambda x, y: x[:3] + 1)),
+    ("permeability must be a function", lambda: fine(lambda x, y: 1 if x > 0 else 2)),
+    ("permeability must be a number, f", lambda: lod.Problem(np.ones((4, 4)))),
+    ("permeability must be real", lambda: lod.Problem("granite")),
+    ("symmetric", lambda: lod.Problem([[1, 0.5], [0, 1]])),
+    ("positive definite", lambda: lod.Problem([[1, 2], [2, 1]])),
+    ("source must be finite", lambda: FINE.solve(source=np.inf)),
+    ("density must be positive", lambda: lod.Problem(density=0)),
+    ("extent does not cover", lambda: fine(lod.Raster([[1]], (0, 0.5, 0, 1)))),
+    ("fracture permeability must be positive", lambda: lod.Fracture(LINE, -1)),
+    (r"fractures\[0\] permeability", lambda: fine(1, [lod.Fracture(LINE, lambda x, y: 0 * x)])),
+    ("fracture points", lambda: lod.Fracture([(0, 0)])),
+    ("no length", lambda: lod.Fracture([(0, 0), (0, 0)])),
+    (r"fractures\[0\] must be a Fracture", lambda: lod.Problem(1, [LINE])),
+    (
+        r"fractures\[1\] lies wholly outside",
+        lambda: fine(1, [lod.Fracture(LINE), lod.Fracture([(1, 1), (2, 2)])]),
+    ),
+    (r"triangles\[1\] is degenerate", lambda: lod.Mesh([*SQUARE, (2, 0)], [(0, 1, 2), (0, 1, 4)])),
+    (r"triangles\[0\] must hold point indices", lambda: lod.Mesh(SQUARE, [(1, 2, 4)])),
+    ("not conforming", lambda: lod.Mesh([*SQUARE, (0.5, 0.5)], [(0, 1, 2), (0, 4, 3), (4, 2, 3)])),
+    ("not conforming", lambda: lod.Mesh(SQUARE, [(0, 1, 2), (0, 1, 3)])),
+    ("not conforming", lambda: lod.Mesh([*SQUARE, (0, 0)], [(0, 1, 2), (4, 2, 3)])),
+    (
+        "not conforming",
+        lambda: lod.Mesh([*SQUARE, (0.5, 0.1), (0.9, 0.1), (0.9, 0.5)], [(0, 1, 2), (4, 5, 6)]),
+    ),
+    ("nx must be", lambda: lod.Mesh.rectangle(0, 3)),
+    ("needs about .* GB", lambda: lod.Mesh.rectangle(10**6, 10**6)),
+    ("refinements=20 .*needs about .* GB", lambda: lod.FineModel(lod.Problem(), MESH, 20)),
+    ("needs about .* GB", lambda: lod.fit_mesh(SQUARE, [], 1e-7)),
+    ("refinements must be", lambda: lod.FineModel(lod.Problem(), MESH, 1.5)),
+    ("layers must be", lambda: lod.upscale(FINE, -1)),
+    ("method must be", lambda: lod.upscale(FINE, method="best")),
+    ("threshold must be", lambda: lod.upscale(FINE, threshold=np.nan)),
+    ("workers must be", lambda: lod.upscale(FINE, workers=0)),
+    ("executor must be", lambda: lod.upscale(FINE, executor="dask")),
+    ("node must be below", lambda: lod.corrector(FINE, 9)),
+    ("no Dirichlet part", lambda: lod.Problem(boundary=[lod.Inflow(1, "left")])),
+    ("no Dirichlet part", lambda: lod.Problem(boundary=[])),
+    (
+        "without a Dirichlet edge",
+        lambda: fine(boundary=[lod.Dirichlet(0, "top"), lod.Inflow(1, "top")]),
+    ),
+    ("where must be", lambda: lod.Dirichlet(0, "north")),
+    ("where names no boundary edge", lambda: fine(boundary=[lod.Dirichlet(0, lambda x, y: x > 2)])),
+    (r"points\[1\].*outside", lambda: FINE.solve()([(0, 0), (2, 0)])),
+    ("different fine meshes", lambda: FINE.solve() - lod.FineModel(lod.Problem(), MESH, 2).solve()),
+    ("no energy", lambda: lod.relative_error(FINE.solve(), FINE.solve(0))),
+    ("without any source", lambda: FINE.solve().effective_permeability()),
+    ("does not drop", lambda: FINE.solve(0).effective_permeability()),
+    ("dt must be", lambda: FINE.wave([1], 0)),
+    ("multiples of dt", lambda: FINE.wave([1], 0.3)),
+    ("increasing", lambda: FINE.wave([1, 0.5], 0.1)),
+    ("outline is not a valid", lambda: lod.fit_mesh([(0, 0), (1, 1), (1, 0), (0, 1)], [], 0.3)),
+    ("size must be", lambda: lod.fit_mesh(SQUARE, [], -1)),
+    ("snap must", lambda: lod.fit_mesh(SQUARE, [], 0.1, snap=1)),
+]
+
+
+@pytest.mark.parametrize(("message", "call"), BAD, ids=[message for message, _ in BAD])
+def test_bad_input_names_its_cause(message, call):
+    with pytest.raises(ValueError, match=message):
+        call()
+
+
+def test_jobs_too_large_for_memory_are_refused_before_they_start(monkeypatch):
+    model = lod.FineModel(lod.Problem(), lod.Mesh.rectangle(32, 32), 4)
+    monkeypatch.setattr("lodcore.checks.memory_limit", lambda: 1e8)
+    for job in model.solve, lambda: lod.upscale(model, 4):
+        with pytest.raises(ValueError, match=r"needs about .* GB.* has 0\.1 GB"):
+            job()
+
+
+def test_a_fine_mesh_too_coarse_for_its_raster():
+    problem = lod.Problem(lod.Raster(np.ones((16, 16))))
+    with pytest.warns(lod.AccuracyWarning, match="refinements=3") as caught:
+        lod.FineModel(problem, MESH, 1)
+    assert caught[0].filename == __file__
+    assert lod.FineModel(problem, MESH, 3).dimension == 15**2
