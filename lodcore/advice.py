@@ -48,7 +48,7 @@ def _concern(method: str, operator: Interpolation) -> str | None:
         return None
     crossing = matters & (segments.side < 0)
     if method == "interface":
-        unseen = ~operator.on_fracture.any(1)[segments.triangle] | (contrast > VERY_CONDUCTIVE)
+        unseen = ~operator.on_fracture[segments.triangle].any(1) | (contrast > VERY_CONDUCTIVE)
         if (share := length[crossing & unseen].sum() / length[matters].sum()) > 0.25:
             return (
                 f"{share:.0%} of the fractures' length crosses coarse triangles where "

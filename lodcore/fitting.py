@@ -172,13 +172,14 @@ def _network(rings: list[Array], lines: list[Array]) -> Network:
 
 
 def _subdivide(network: Network) -> None:
-    additions, added = {}, []
+    additions = {}
+    added: list[Array] = []
     for start, end in network.edges().tolist():
         ends = network.points[[start, end]]
         parts = max(int(np.ceil(np.linalg.norm(ends[1] - ends[0]) - 10 * _NOISE)), 1)
         first = len(network.points) + len(added)
         additions[start, end] = list(range(first, first + parts - 1))
-        added += list(np.linspace(*ends, parts + 1)[1:-1])
+        added += list(np.linspace(ends[0], ends[1], parts + 1)[1:-1])
     network.add_points(np.reshape(added, (-1, 2)))
     network.insert(additions)
 
@@ -200,7 +201,7 @@ def _triangulate(network: Network, polygon: shapely.Polygon) -> Array:
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
     cdt.insert_vertices(network.points[used] + jitter)
-    cdt.insert_edges(np.searchsorted(used, edges).astype(np.uintc))
+    cdt.insert_edges(np.searchsorted(used, edges).astype(np.uintc).data)
     cdt.erase_outer_triangles()
     triangles = used[np.array([triangle.vertices for triangle in cdt.triangles_iter()])]
     triangles = np.unique(np.sort(triangles), axis=0)

@@ -154,8 +154,8 @@ def matching(ours: FineMesh, theirs: FineMesh) -> Array | slice:
         from scipy.spatial import KDTree  # slow to import, and seldom needed
 
         distance, match = KDTree(theirs.points, balanced_tree=False).query(ours.points)
-        triangles = (np.sort(t.sum(1)) for t in (match[ours.triangles], theirs.triangles))
-        if distance.max() <= 10 * ours.mesh.tolerance and np.array_equal(*triangles):
+        a, b = (np.sort(t.sum(1)) for t in (match[ours.triangles], theirs.triangles))
+        if distance.max() <= 10 * ours.mesh.tolerance and np.array_equal(a, b):
             known[theirs] = match
     if theirs not in known:
         raise ValueError("the two fields live on different fine meshes")

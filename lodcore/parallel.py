@@ -115,10 +115,10 @@ def start(resources: Resources, workers: int, tasks: int) -> Iterator[Pool]:
 
 @contextmanager
 def _own_workers(count: int) -> Iterator[Executor]:
-    setup = {"initializer": _prepare_worker, "initargs": (os.getpid(),)}
+    setup: dict[str, Any] = {"initializer": _prepare_worker, "initargs": (os.getpid(),)}
     pool: Any
     if FORK:
-        pool = _ForkedPool(count, multiprocessing.get_context("fork"), **setup)  # type: ignore[arg-type]
+        pool = _ForkedPool(count, multiprocessing.get_context("fork"), **setup)
     else:
         pool = _SpawnedPool(count, **setup)
     try:

@@ -92,7 +92,7 @@ class _Solver:
         self.first_load = node_count + multiplier_count
         self.absent = self.first_load + tile.functions.size
         own_loads = self.first_load + np.arange(tile.functions.size).reshape(tile.functions.shape)
-        loads = np.full((len(nodes), own_loads.shape[1]), -1)
+        loads = np.full((len(nodes), tile.functions.shape[1]), -1)
         loads[tile.centres] = np.where(tile.functions >= 0, own_loads, -1)
         multipliers[multipliers >= 0] += node_count
         self.unknowns = np.hstack([nodes, multipliers, loads])
@@ -121,9 +121,10 @@ class _Solver:
         Returns their functions, and for each the sum of their solutions on the front.
         """
         members = self.members[first:last]
-        common, wanted = members.all(0), self.active[first:last].any(0)
+        common, wanted = members.all(0), np.asarray(self.active[first:last].any(0))
         functions = self.serves[first:last].any(0).nonzero()[0]
-        new, steps = (common ^ front.added).nonzero()[0], []
+        new = (common ^ front.added).nonzero()[0]
+        steps: list[_Step] = []
         while len(new) or not steps:  # even with nothing new, unwanted unknowns must go
             # In batches, so that a large patch is swept like a band and never made dense.
             batch = 4 * max(len(front.unknowns), 200) // self.width + 1

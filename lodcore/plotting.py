@@ -108,7 +108,8 @@ def _pixels(grid: FineMesh) -> _Pixels:
             *((np.arange(n) + 0.5) / n * e for n, e in zip(counts, extent, strict=True))
         )
         shifted = mesh.points - mesh.bounds[0]
-        found = Triangulation(shifted[:, 0], shifted[:, 1], mesh.triangles).get_trifinder()(x, y)
+        finder = Triangulation(shifted[:, 0], shifted[:, 1], mesh.triangles).get_trifinder()
+        found = np.asarray(finder(x, y))
         inside = found >= 0
         triangle = found[inside]
         barycentric = mesh.barycentric(

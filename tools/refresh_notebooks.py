@@ -31,8 +31,8 @@ def refresh(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    for path in map(Path, sys.argv[1:] or sorted(NOTEBOOKS.glob("**/[0-9]*[a-z].ipynb"))):
-        if ".ipynb_checkpoints" not in path.parts:
-            start = time.perf_counter()
-            refresh(path)
-            print(f"{path.name}: {time.perf_counter() - start:.0f} s")
+    everything = sorted([*NOTEBOOKS.glob("[0-9]*.ipynb"), *NOTEBOOKS.glob("solutions/*.ipynb")])
+    for path in [Path(name) for name in sys.argv[1:]] or everything:
+        start = time.perf_counter()
+        refresh(path)
+        print(f"{path.parent.name}/{path.name}: {time.perf_counter() - start:.0f} s")

@@ -27,9 +27,9 @@ def timed(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
 
 def of_wave(model: Model, dt: float, offline: float = 0.0) -> Cost:
     """Time the assembly of the mass matrix, the factorisation and the stepper."""
+    vars(model).pop("mass", None)  # so that it is assembled afresh
     start = time.perf_counter()
-    mass = type(model).mass.func(model)  # afresh, even if the model has it already
-    solve = model._factorise(mass + dt**2 / 4 * model.stiffness)
+    solve = model._factorise(model.mass + dt**2 / 4 * model.stiffness)
     setup, ones = time.perf_counter() - start, np.ones(model.dimension)
     steps = crank_nicolson(model.stiffness, solve, lambda t: ones, dt, ones, ones)
     return Cost(offline + setup, float(np.median([timed(next, steps)[1] for _ in range(15)])))

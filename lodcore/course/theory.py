@@ -67,7 +67,7 @@ def assumption_constants(operator: Interpolation, triangles: ArrayLike) -> tuple
         nodal = operator.matrix[grid.mesh.triangles[triangle]][:, nodes].toarray()
         interpolant = grid.lattice.hats @ nodal
         missed = _largest(forms.mass, triangle, same - interpolant, energy)
-        error = max(error, missed / grid.mesh.diameters[triangle])
+        error = max(error, missed / float(grid.mesh.diameters[triangle]))
         stability = max(stability, _largest(forms.stiffness, triangle, interpolant, energy))
     return error, stability
 
