@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import multiprocessing
 import os
-import signal
 import sys
-import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import Executor, Future, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -19,12 +16,9 @@ import loky
 
 from .checks import whole_number
 from .threads import one_blas_thread
+from .workers import FORK, Workers
 
 Result = TypeVar("Result")
-
-# A fork starts in milliseconds. Elsewhere it is unsafe or missing; loky then starts workers
-# that, like forked ones, need no `__main__` guard.
-FORK = sys.platform == "linux"
 
 
 @dataclass(frozen=True)
@@ -84,22 +78,8 @@ class Pool:
             while pending:
                 yield oldest()
         finally:
-            # Our own workers are killed instead, and their pool then fails what is pending.
-            if not isinstance(self.executor, _OwnPool):
-                for future in pending:
-                    future.cancel()
-
-
-class _OwnPool:
-    """Marks the executors that `start` made itself."""
-
-
-class _ForkedPool(_OwnPool, ProcessPoolExecutor):
-    pass
-
-
-class _SpawnedPool(_OwnPool, loky.ProcessPoolExecutor):
-    pass
+            for future in pending:
+                future.cancel()
 
 
 @contextmanager
@@ -109,45 +89,8 @@ def start(resources: Resources, workers: int, tasks: int) -> Iterator[Pool]:
         stack.enter_context(one_blas_thread())
         executor = resources.executor
         if executor is None and workers > 1:
-            executor = stack.enter_context(_own_workers(workers))
+            executor = stack.enter_context(Workers(workers))
         yield Pool(executor, workers, stack.enter_context(_progress(tasks, resources.progress)))
-
-
-@contextmanager
-def _own_workers(count: int) -> Iterator[Executor]:
-    setup: dict[str, Any] = {"initializer": _prepare_worker, "initargs": (os.getpid(),)}
-    pool: Any
-    if FORK:
-        pool = _ForkedPool(count, multiprocessing.get_context("fork"), **setup)
-    else:
-        pool = _SpawnedPool(count, **setup)
-    try:
-        pool.submit(int)  # start the workers now, before the large arrays exist
-        yield pool
-    except BaseException:
-        processes = list(pool._processes.values())  # no public way before Python 3.14
-        for process in processes:
-            process.terminate()
-        for process in processes:
-            process.join()
-        # A result cut off half way would keep the pool's reader waiting for ever.
-        pool._result_queue._writer.close()
-        raise
-    finally:
-        pool.shutdown()
-
-
-def _prepare_worker(parent: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-
-    def follow_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=follow_parent, daemon=True).start()
 
 
 def _single_threaded(task: Callable[..., Result], *arguments: Any) -> Result:

@@ -16,14 +16,14 @@ from jupyter_client.manager import start_new_kernel
 from threadpoolctl import threadpool_info
 
 import lodcore as lod
-from lodcore import parallel
+from lodcore import parallel, workers
 
 two_cores = pytest.mark.skipif(loky.cpu_count() < 2, reason="needs two cores")
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
 LONG_JOB = """
-import lodcore as lod, lodcore.parallel
-lodcore.parallel.FORK &= {fork}
+import lodcore as lod, lodcore.workers
+lodcore.workers.FORK &= {fork}
 lod.upscale(lod.FineModel(lod.Problem(), lod.Mesh.rectangle(64, 64), 4), 5, workers=2)
 """
 
@@ -35,9 +35,9 @@ def case():
     return lambda **options: lod.relative_error(lod.upscale(fine, **options).solve(), expected)
 
 
-@pytest.mark.parametrize("workers", [2, 5])
-def test_any_worker_count_agrees(case, workers):
-    assert case(workers=workers) < 1e-11
+@pytest.mark.parametrize("count", [2, 5])
+def test_any_worker_count_agrees(case, count):
+    assert case(workers=count) < 1e-11
 
 
 def test_an_executor_is_used_and_left_running(case):
@@ -87,16 +87,13 @@ def test_dask_cluster_with_a_worker_killed_on_the_way(case):
         assert len(submitted) > 12 and victim not in client.run(os.getpid).values()
 
 
-def blas_threads():
-    return {library["num_threads"] for library in threadpool_info()}
-
-
 @two_cores
-@pytest.mark.parametrize("fork", {parallel.FORK, False})
+@pytest.mark.parametrize("fork", {workers.FORK, False})
 def test_workers_have_one_blas_thread(monkeypatch, fork):
-    monkeypatch.setattr(parallel, "FORK", fork)
+    monkeypatch.setattr(workers, "FORK", fork)
     with parallel.start(parallel.Resources(), 2, 2) as pool:
-        assert list(pool.map(blas_threads, [(), ()])) == [{1}, {1}]
+        libraries = sum(pool.map(threadpool_info, [(), ()]), [])
+    assert {library["num_threads"] for library in libraries} == {1}
 
 
 def test_the_cpu_limit_caps_the_workers(monkeypatch):
@@ -107,6 +104,11 @@ def test_the_cpu_limit_caps_the_workers(monkeypatch):
 def test_a_failing_task_reaches_the_caller():
     with pytest.raises(np.linalg.LinAlgError), parallel.start(parallel.Resources(), 2, 9) as pool:
         list(pool.map(np.linalg.inv, [(np.zeros((2, 2)),)] * 9))
+
+
+def test_a_dead_worker_is_reported():
+    with pytest.raises(RuntimeError, match="a worker died"), workers.Workers(2) as pool:
+        pool.submit(os._exit, 1).result()
 
 
 @pytest.mark.parametrize("fork", [True, False])
@@ -150,10 +152,10 @@ def gone(process):
 def test_no_worker_outlives_a_stopped_script(stop, fork):
     job = "import signal; signal.signal(2, signal.default_int_handler)" + LONG_JOB.format(fork=fork)
     with subprocess.Popen([sys.executable, "-c", job], stderr=subprocess.PIPE, text=True) as script:
-        workers = busy_workers(script.pid)
+        busy = busy_workers(script.pid)
         script.send_signal(getattr(signal, stop))
         errors = script.communicate(timeout=60)[1]
-    assert wait_until(lambda: all(map(gone, workers)))
+    assert wait_until(lambda: all(map(gone, busy)))
     assert stop == "SIGKILL" or (errors.count("Traceback") == 1 and "KeyboardInterrupt" in errors)
 
 
@@ -165,12 +167,12 @@ def test_a_kernel_interrupt_leaves_no_workers_and_a_usable_kernel(monkeypatch):
     manager, client = start_new_kernel()
     try:
         client.execute(LONG_JOB.format(fork=True), stop_on_error=False)
-        workers = busy_workers(manager.provisioner.pid)
+        busy = busy_workers(manager.provisioner.pid)
         while "correctors" not in str(client.get_iopub_msg(timeout=60)["content"].get("data")):
             pass  # until the progress bar shows
         manager.interrupt_kernel()
         assert client.get_shell_msg(timeout=60)["content"]["ename"] == "KeyboardInterrupt"
-        assert all(map(gone, workers))
+        assert all(map(gone, busy))
         again = "lod.upscale(lod.FineModel(lod.Problem(), lod.Mesh.rectangle(6, 6), 2), workers=2)"
         assert client.execute(again, reply=True, timeout=60)["content"]["status"] == "ok"
     finally:
