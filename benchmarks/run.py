@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from statistics import median
@@ -49,6 +50,13 @@ def offline(**case: object) -> dict[str, float]:
     return json.loads(output) | {"memory": memory}
 
 
+def side_by_side() -> dict[str, float]:
+    """Two unrelated one-worker runs at once: shared cores and caches slow even these."""
+    with ThreadPoolExecutor(2) as pool:
+        runs = pool.map(lambda _: measure("offline", **STANDARD, workers=1), range(2))
+        return {"seconds": median(run["seconds"] for run in runs)}
+
+
 def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
@@ -66,10 +74,11 @@ def standard() -> None:
             measure("yardstick", **STANDARD),
             offline(**STANDARD, workers=2),
             offline(**STANDARD, workers=1),
+            side_by_side(),
         )
-        for _ in range(5)
+        for _ in range(7)
     ]
-    lu, two, one = (
+    lu, two, one, pair = (
         {key: median(r[key] for r in runs) for key in runs[0]} for runs in zip(*rounds, strict=True)
     )
     online = measure("online", **STANDARD)
@@ -92,6 +101,7 @@ def standard() -> None:
         300,
     )
     row("two workers against one", f"{one['seconds'] / two['seconds']:.2f}×", 1.6, 1.9)
+    row("the machine's own limit for that", f"{2 * one['seconds'] / pair['seconds']:.2f}×", "", "")
     header("LOD is cheaper than", "from")
     for name, setup, each, ours in [
         ("`splu` with default options (loads)", lu["seconds"], back, load),

@@ -41,6 +41,8 @@ def correct(
     chunks = tiles(covered, per_task)
     per_tile = np.clip(len(centres) / (4 * workers), 16, PATCHES_PER_TILE)
     groups = tiles(np.arange(len(centres)), per_tile)
+    if workers > 1 and len(groups) > 4 * workers:  # short tasks last, so that all finish together
+        groups[-workers:] = tiles(np.concatenate(groups[-workers:]), per_tile / 4)
     stiffness = forms.stiffness
     with start(resources, workers, 2 * len(chunks) + len(groups)) as pool:
         outer = _solve_patches(pool, forms, space, chunks, groups, centres, patches, reach)

@@ -201,7 +201,7 @@ def _triangulate(network: Network, polygon: shapely.Polygon) -> Array:
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
     cdt.insert_vertices(network.points[used] + jitter)
-    cdt.insert_edges(np.searchsorted(used, edges).astype(np.uintc).data)
+    cdt.insert_edges([pythoncdt.Edge(*edge) for edge in np.searchsorted(used, edges).tolist()])
     cdt.erase_outer_triangles()
     triangles = used[np.array([triangle.vertices for triangle in cdt.triangles_iter()])]
     triangles = np.unique(np.sort(triangles), axis=0)

@@ -44,7 +44,7 @@ class Resources:
             return self.workers or 8
         if multiprocessing.current_process().daemon:  # such a process may not have children
             return 1
-        worthwhile = max(1, int(seconds / (0.15 if FORK else 1.5)))
+        worthwhile = max(1, int(seconds / (0.06 if FORK else 1.5)))
         return min(self.workers or worthwhile, loky.cpu_count())  # honours container limits
 
 

@@ -12,7 +12,7 @@ for: 1 for the function that it belongs to, and 0 for the others.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import blas
@@ -51,18 +51,22 @@ class _Front(NamedTuple):
 
     unknowns: Array
     matrix: Array
-    added: Array  # marks the triangles in it
-    waiting: Array  # for each unknown, the number of its triangles that are not
+    counts: Array  # for each unknown, how many of its triangles are in the system
 
 
 class _Step(NamedTuple):
     """What back-substitution needs from one elimination."""
 
-    triangles: Array
-    places: Array
-    inherited: Array
+    added: Array | list[_Step]  # triangles, or the steps that made a second front
+    places: Array  # of the added unknowns
+    inherited: Array  # the places of the first front's unknowns
     factor: Array
     coupling: Array
+
+
+# Beyond this, reducing the new triangles on their own first saves more than it costs.
+_RIM_NODES_AT_ONCE = 400
+_EMPTY = _Front(np.empty(0, int), np.zeros((1, 1)), np.empty(0, int))
 
 
 def solve_tile(tile: Tile) -> tuple[Array, Array, Array]:
@@ -72,10 +76,7 @@ def solve_tile(tile: Tile) -> tuple[Array, Array, Array]:
     followed by the multipliers.
     """
     solver = _Solver(tile)
-    nothing = np.zeros(len(tile.blocks), bool)
-    solver.descend(
-        0, len(tile.centres), _Front(np.empty(0, int), np.zeros((1, 1)), nothing, solver.valence)
-    )
+    solver.descend(0, len(tile.centres), _EMPTY, np.zeros(len(tile.blocks), bool))
     triangles, functions = np.nonzero(solver.reached)
     return triangles, solver.function_numbers[functions], solver.sums
 
@@ -84,6 +85,7 @@ class _Solver:
     def __init__(self, tile: Tile) -> None:
         self.members = tile.members
         self.width = tile.nodes.shape[1] + tile.constraints.shape[1]
+        self.handful = max(2, _RIM_NODES_AT_ONCE // tile.nodes.shape[1])
         self.blocks = unpack(tile.blocks, self.width, tile.functions.shape[1])
 
         # Number the unknowns: nodes, then multipliers, then loads, then one for 'absent'.
@@ -98,7 +100,7 @@ class _Solver:
         self.unknowns = np.hstack([nodes, multipliers, loads])
         self.unknowns[self.unknowns < 0] = self.absent
 
-        # Multipliers and loads are never eliminated: their count never comes down to zero.
+        # Multipliers and loads are never eliminated: they never count as complete.
         self.valence = np.full(self.absent + 1, self.unknowns.size + 1, np.int32)
         self.valence[nodes[nodes >= 0]] = tile.valence[nodes >= 0]
         incidence = summation(self.unknowns, self.absent + 1).astype(np.float32)
@@ -115,49 +117,54 @@ class _Solver:
         self.row_of = self.reached.cumsum().reshape(self.reached.shape) - 1
         self.sums = np.zeros((np.count_nonzero(self.reached), self.width))
 
-    def descend(self, first: int, last: int, front: _Front) -> tuple[Array, Array]:
-        """Solve the patches `first` to `last` - 1, whose common triangles include the front's.
+    def descend(self, first: int, last: int, front: _Front, added: Array) -> tuple[Array, Array]:
+        """Solve the patches `first` to `last` - 1, given a front of triangles that they all hold.
 
-        Returns their functions, and for each the sum of their solutions on the front.
+        Returns their functions, and for each the sum of their solutions on that front.
         """
         members = self.members[first:last]
-        common, wanted = members.all(0), np.asarray(self.active[first:last].any(0))
+        common, wanted = np.asarray(members.all(0)), self.active[first:last].any(0)
         functions = self.serves[first:last].any(0).nonzero()[0]
-        new = (common ^ front.added).nonzero()[0]
-        steps: list[_Step] = []
-        while len(new) or not steps:  # even with nothing new, unwanted unknowns must go
-            # In batches, so that a large patch is swept like a band and never made dense.
-            batch = 4 * max(len(front.unknowns), 200) // self.width + 1
-            front, step = self.eliminate(front, new[:batch], wanted)
-            steps.append(step)
-            new = new[batch:]
-
+        front, steps = self.absorb(front, (common ^ added).nonzero()[0], wanted)
         if last - first == 1 or (members == common).all():
             solution = self.solve_multipliers(front, functions)
         else:
             solution = np.zeros((len(front.matrix), len(functions)))
             middle = (first + last) // 2
             for half in (first, middle), (middle, last):
-                theirs, part = self.descend(*half, front)
+                theirs, part = self.descend(*half, front, common)
                 solution[:, functions.searchsorted(theirs)] += part
+        return functions, self.substitute(steps, solution, functions)
 
-        for step in reversed(steps):
-            if len(step.factor):
-                rest = blas.dtrsm(-1.0, step.factor, step.coupling.T @ solution, lower=1, trans_a=1)
-                solution = np.concatenate([rest, solution])
-            rows = self.row_of[step.triangles[:, None], functions]
-            self.sums[rows] += solution.take(step.places, 0).transpose(0, 2, 1)
-            solution = solution.take(step.inherited, 0)
-        return functions, solution
+    def absorb(self, front: _Front, triangles: Array, wanted: Any) -> tuple[_Front, list[_Step]]:
+        """Add `triangles` to the front. Many are first reduced on their own, half by half."""
+        if len(triangles) <= self.handful:
+            unknowns = self.unknowns[triangles]
+            front, step = self.eliminate(front, unknowns, self.blocks[triangles], None, wanted)
+            return front, [_Step(triangles, *step)]
+        steps: list[_Step] = []
+        if not len(front.unknowns):
+            half = len(triangles) // 2
+            (front, steps), triangles = (
+                self.absorb(front, triangles[:half], wanted),
+                triangles[half:],
+            )
+        other, inner = self.absorb(_EMPTY, triangles, wanted)
+        unknowns, counts = np.append(other.unknowns, self.absent), np.append(other.counts, 0)
+        front, step = self.eliminate(front, unknowns[None], other.matrix, counts, wanted)
+        return front, [*steps, _Step(inner, *step)]
 
-    def eliminate(self, front: _Front, triangles: Array, wanted: Array) -> tuple[_Front, _Step]:
-        """Add `triangles` to the front, and eliminate the nodes that are then complete."""
-        theirs = self.unknowns[triangles]
-        counts = np.bincount(theirs.ravel(), minlength=len(wanted))
-        waiting, present = front.waiting - counts, counts > 0
-        present[front.unknowns] = True
-        unknowns = (present & wanted).nonzero()[0]
-        complete = waiting[unknowns] == 0
+    def eliminate(
+        self, front: _Front, theirs: Array, blocks: Array, counts: Array | None, wanted: Array
+    ) -> tuple[_Front, tuple[Array, Array, Array, Array]]:
+        """Add `blocks` on the unknowns `theirs`, and eliminate the nodes that are then complete.
+
+        Unknowns that are not `wanted` lie on the rim of every patch concerned, and are dropped.
+        """
+        total = np.bincount(theirs.ravel(), counts, len(wanted))
+        total[front.unknowns] += front.counts
+        unknowns = np.logical_and(total, wanted).nonzero()[0]
+        complete = total[unknowns] == self.valence[unknowns]
         kept = unknowns[~complete]
         size, done = len(unknowns), len(unknowns) - len(kept)
         place = np.full(len(wanted), size)
@@ -169,18 +176,30 @@ class _Solver:
         matrix = front.matrix.take(origin, 1).take(origin, 0)
         places = place[theirs]
         entries = (places * (size + 1))[:, :, None] + places[:, None, :]
-        np.add.at(matrix.ravel(), entries.ravel(), self.blocks[triangles].ravel())
+        np.add.at(matrix.ravel(), entries.ravel(), blocks.ravel())
         matrix[-1] = matrix[:, -1] = 0
 
         factor = coupling = np.empty((0, 0))
         if done:
             factor = cholesky(matrix[:done, :done].T)
             coupling = blas.dtrsm(1.0, factor, matrix[:done, done:].T, side=1, lower=1, trans_a=1)
-            matrix = matrix[done:, done:] - coupling @ coupling.T
-        added = front.added.copy()
-        added[triangles] = True
-        step = _Step(triangles, places[:, : self.width], inherited, factor, coupling)
-        return _Front(kept, matrix, added, waiting), step
+            update = coupling @ coupling.T
+            matrix = np.subtract(matrix[done:, done:], update, out=update)
+        return _Front(kept, matrix, total[kept].astype(int)), (places, inherited, factor, coupling)
+
+    def substitute(self, steps: list[_Step], solution: Array, functions: Array) -> Array:
+        """Undo `steps`, and add the solution on each triangle that they brought in to the sums."""
+        for step in reversed(steps):
+            if len(step.factor):
+                rest = blas.dtrsm(-1.0, step.factor, step.coupling.T @ solution, lower=1, trans_a=1)
+                solution = np.concatenate([rest, solution])
+            if isinstance(step.added, list):
+                self.substitute(step.added, solution.take(step.places[0], 0), functions)
+            else:
+                values = solution.take(step.places[:, : self.width], 0)
+                self.sums[self.row_of[step.added[:, None], functions]] += values.transpose(0, 2, 1)
+            solution = solution.take(step.inherited, 0)
+        return solution
 
     def solve_multipliers(self, front: _Front, functions: Array) -> Array:
         """Finish a patch: only multipliers and loads are left in its front."""

@@ -153,7 +153,8 @@ def _paint(
         interpolation="nearest",
     )
     if label is not None:
-        ax.figure.colorbar(shown, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=label)
+        bar = ax.figure.colorbar(shown, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=label)
+        bar.minorticks_off()
     if fracture_colour:
         # One line with gaps draws much faster than thousands of short ones.
         ends = forms.segments.points[forms.segments.once]

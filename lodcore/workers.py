@@ -76,12 +76,16 @@ class _Worker:
                 self.descriptor: int = ours.fileno()
                 inherited = [worker.descriptor for worker in [*elders, self]]
                 context = multiprocessing.get_context("fork")
-                self.process = context.Process(target=_forked, args=(theirs, inherited), daemon=True)
+                self.process = context.Process(
+                    target=_forked, args=(theirs, inherited), daemon=True
+                )
                 self.process.start()
         else:
             script = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as w; w._spawned()"
             command, pipe = [sys.executable, "-c", script, *sys.path], subprocess.PIPE
-            self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True)
+            self.process = subprocess.Popen(
+                command, stdin=pipe, stdout=pipe, start_new_session=True
+            )
             self.requests, self.replies = self.process.stdin, self.process.stdout
 
     def close(self) -> None:

@@ -36,7 +36,7 @@ def _parser() -> argparse.ArgumentParser:
 
     reproduce = commands.add_parser("reproduce", help="regenerate the figures and their numbers")
     reproduce.add_argument(
-        "names", nargs="*", metavar="NAME", help="notebooks to run (default: all)"
+        "names", nargs="*", metavar="NAME", help="notebooks to run (default: the paper's, 00 to 05)"
     )
     reproduce.add_argument(
         "--scale", choices=["paper", "quick"], default="paper", help="default: paper"

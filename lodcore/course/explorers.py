@@ -90,6 +90,7 @@ def dual_basis() -> Explorer:
             )
         right.axhline(threshold, color="k", linestyle="--", label=r"$\Sigma$")
         right.set(xlabel="centre of the circle, $a$", ylabel="$s_{N,T}$", ylim=(0.7, 1e6))
+        right.minorticks_off()
         right.legend(loc="upper left")
         return figure
 

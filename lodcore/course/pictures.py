@@ -63,6 +63,9 @@ def curves(
         ax.loglog(x, start * (x / x[0]) ** order, "--", color="0.4", label=f"slope {order:g}")
         ax.xaxis.set_minor_locator(NullLocator())
     ax.set_xticks(x, [_tick(value) for value in x])
+    low, high = ax.get_ylim()
+    if high > 100 * low:
+        ax.yaxis.set_minor_locator(NullLocator())
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.grid(True)
     ax.legend()

@@ -15,7 +15,7 @@ from typing import Any
 from ..files import replacing
 from . import NOTEBOOKS
 from .report import MANIFEST
-from .running import execute, parameters
+from .running import declared, execute, parameters
 
 RECORD, GALLERY = "record.json", "gallery.md"
 PACKAGES = ["lodcore", "numpy", "scipy", "matplotlib", "shapely", "pythoncdt", "papermill"]
@@ -27,7 +27,7 @@ Record = dict[str, dict[str, Any]]
 
 
 def select(names: list[str]) -> list[Path]:
-    """The notebooks called, for instance, 03_convergence, 03 or convergence; or all of them."""
+    """The notebooks called, for instance, 03_convergence, 03 or convergence; or else the paper's."""
     notebooks = sorted(NOTEBOOKS.glob("[0-9]*.ipynb"))
     known = {
         alias: path
@@ -38,7 +38,9 @@ def select(names: list[str]) -> list[Path]:
         if name not in known:
             stems = ", ".join(path.stem for path in notebooks)
             raise ValueError(f"there is no notebook {name!r}; choose from {stems}")
-    return sorted({known[name] for name in names}) or notebooks
+    return sorted({known[name] for name in names}) or [
+        path for path in notebooks if "paper_scale" in declared(path)
+    ]
 
 
 def reproduce(notebooks: list[Path], scale: str, out: Path) -> None:

@@ -30,15 +30,20 @@ class _OwnPython(AsyncKernelManager):
         )
 
 
-def parameters(notebook: Path, scale: str) -> dict[str, Any]:
-    """The values in the `parameters` cell; at paper scale, its `paper_scale` entries prevail."""
+def declared(notebook: Path) -> dict[str, Any]:
+    """The values in the `parameters` cell."""
     cells = nbformat.read(notebook, as_version=4).cells
     source = next(cell.source for cell in cells if "parameters" in cell.metadata.get("tags", ()))
-    values = {
+    return {
         ast.unparse(line.targets[0]): ast.literal_eval(line.value)
         for line in ast.parse(source).body
         if isinstance(line, ast.Assign)
     }
+
+
+def parameters(notebook: Path, scale: str) -> dict[str, Any]:
+    """The notebook's parameters; at paper scale, its `paper_scale` entries prevail."""
+    values = declared(notebook)
     at_paper_scale = values.pop("paper_scale", {})
     del values["out"]
     return values | (at_paper_scale if scale == "paper" else {})
