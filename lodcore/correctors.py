@@ -139,7 +139,7 @@ def _require_memory(forms: Forms, space: Space, centres: Array, layers: int, wor
     coupled = min(4 * width, functions)
     matrix = functions * (8 * coupled + np.sqrt(functions * coupled))
     front = np.sqrt(patch) * lattice.rim + patch
-    fronts = workers * (8 * front**2 + patch * lattice.rim * front)
+    fronts = workers * 12 * front**2
     require_memory(
         8 * (basis + matrix + fronts) + 20 * len(centres) * patch,
         f"upscaling with layers={layers} and {forms.grid.refinements} refinements",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -18,6 +19,10 @@ Result = TypeVar("Result")
 
 _lock = threading.Lock()
 _limits: list[Any] = []
+if hasattr(os, "register_at_fork"):  # a worker must not be born with the lock held
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
+    )
 
 
 @contextmanager

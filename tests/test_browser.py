@@ -26,6 +26,9 @@ def lab(tmp_path_factory):
         last = next(i for i, cell in enumerate(notebook.cells) if "explorers." in cell.source)
         del notebook.cells[last + 1 :]  # JupyterLab then scrolls to the explorer by itself
         nbformat.write(notebook, home / path.name)
+    settings = home / ".jupyter/lab/user-settings/@jupyterlab/apputils-extension"
+    settings.mkdir(parents=True)
+    (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
     folders = ["JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR"]
     environment = os.environ | {name: str(home / ".jupyter") for name in folders}
     command = [

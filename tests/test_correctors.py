@@ -56,6 +56,31 @@ def test_single_correctors():
     assert np.allclose(sum(parts), expected[:, node], atol=1e-9)
 
 
+def test_element_correctors_are_stable_and_localize_best():
+    fine = random_model(6)
+    node = fine.mesh.nearest_node((0.5, 0.5))
+    triangle = int((fine.mesh.triangles == node).any(1).argmax())
+    ideal = lod.corrector(fine, node, triangle=triangle)
+    hat = lod.coarse_fem(fine).basis_function(node)
+    assert ideal.energy_norm() ** 2 <= hat.energies()[triangle]
+    for layers in 1, 2:
+        local = lod.corrector(fine, node, layers, triangle=triangle)
+        assert not local.energies()[~oracle.patch(fine.mesh, triangle, layers)].any()
+        assert pythagoras(local, ideal)
+
+
+def pythagoras(projection, whole):
+    """Whether what the projection leaves out is a-orthogonal to it."""
+    parts = projection.energy_norm() ** 2 + (whole - projection).energy_norm() ** 2
+    return parts == pytest.approx(whole.energy_norm() ** 2, rel=1e-10)
+
+
+@pytest.mark.parametrize("method", ["element", "interface", "enriched"])
+def test_galerkin_orthogonality(method):
+    fine = random_model(8)
+    assert pythagoras(lod.upscale(fine, 1, method).solve(), fine.solve())
+
+
 def test_stiffness_is_the_energy_of_the_basis():
     coarse = lod.upscale(random_model(7))
     c = np.random.RandomState(0).normal(size=coarse.dimension)

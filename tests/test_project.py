@@ -82,10 +82,8 @@ def test_the_examples_in_the_manual(tmp_path, monkeypatch):
     for page in PAGES:
         text = page.read_text("utf-8").replace("```", "\n")
         runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
-        assert (
-            runner.run(doctest.DocTestParser().get_doctest(text, {}, page.name, None, 0)).failed
-            == 0
-        )
+        result = runner.run(doctest.DocTestParser().get_doctest(text, {}, page.name, None, 0))
+        assert (result.failed, result.attempted) == (0, text.count(">>> "))
     api = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [name for name in lod.__all__ if f"`{name}" not in api] == []
 

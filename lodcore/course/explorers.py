@@ -19,7 +19,6 @@ from . import theory
 from .pictures import arc_in_triangle, curves, marked_nodes, panels
 from .widgets import Explorer, choice, slider
 
-FINE_CELLS = 128  # across the unit square, whatever the coarse mesh
 PERMEABILITIES = [0.01, 0.1, 1, 2, 5, 20, 100, 2000]
 THRESHOLDS = [1, 3, 10, 30, 100, 500, 3000]
 
@@ -149,7 +148,7 @@ def straight_fracture(problem: lod.Problem) -> Explorer:
         middle = 0.5 + shift / 8 * along[::-1] * [-1, 1]
         line = middle + np.outer([-0.375, 0.375], along)
         fracture = replace(problem.fractures[0], points=line, permeability=permeability)
-        fine = _fine(replace(problem, fractures=[fracture]), 8)
+        fine = _fine(replace(problem, fractures=[fracture]), 8, across=64)
         reference = fine.solve()
         figure, axes = panels("", "")
         for ax, name in zip(axes, ["interface", "enriched"], strict=True):
@@ -182,8 +181,9 @@ def network(block: Callable[[float, str], lod.FineModel]) -> Explorer:
     )
 
 
-def _fine(problem: lod.Problem, cells: int) -> lod.FineModel:
-    refinements = (FINE_CELLS // cells).bit_length() - 1
+def _fine(problem: lod.Problem, cells: int, across: int = 128) -> lod.FineModel:
+    """`problem` on the unit square, with `cells` coarse and `across` fine cells to a side."""
+    refinements = (across // cells).bit_length() - 1
     return lod.FineModel(problem, lod.Mesh.rectangle(cells, cells), refinements)
 
 

@@ -27,7 +27,7 @@ Record = dict[str, dict[str, Any]]
 
 
 def select(names: list[str]) -> list[Path]:
-    """The notebooks called, for instance, 03_convergence, 03 or convergence; or else the paper's."""
+    """The notebooks with names like 03_convergence, 03 or convergence; or else the paper's."""
     notebooks = sorted(NOTEBOOKS.glob("[0-9]*.ipynb"))
     known = {
         alias: path
