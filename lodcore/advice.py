@@ -12,6 +12,7 @@ from .operators import Interpolation
 
 # Limits on A_Γ / (A H). Above the first a fracture matters; above the second it acts as a wire.
 CONDUCTIVE, VERY_CONDUCTIVE = 5.0, 1000.0
+BEYOND_PRECISION = 1e10
 
 
 def warn_if_inaccurate(method: str, operator: Interpolation) -> None:
@@ -39,6 +40,11 @@ def _concern(method: str, operator: Interpolation) -> str | None:
     matters = contrast > CONDUCTIVE
     if not matters.any():
         return None
+    if contrast.max() > BEYOND_PRECISION:
+        return (
+            f"a fracture conducts {contrast.max():.0e} times as much as the rock around it, so "
+            "rounding spoils fine and coarse solutions alike: cap the fracture permeability"
+        )
     if method == "element":
         return (
             'method="element" ignores the fractures, so its error does not fall with more layers: '

@@ -29,6 +29,7 @@ class FitReport:
         outside, too_short, duplicates: left out, for lying outside the outline, collapsing
             under the snapping distance, or repeating an earlier fracture.
         clipped: cut at the outline.
+        retraced: ran along themselves; such a stretch counts once.
         joined: pairs that did not touch, and do now.
         overlapping: pairs that share edges, where their permeabilities and sources add.
         origins: for each fracture returned, the one that it came from.
@@ -39,6 +40,7 @@ class FitReport:
     too_short: list[int] = field(default_factory=list)
     duplicates: list[int] = field(default_factory=list)
     clipped: list[int] = field(default_factory=list)
+    retraced: list[int] = field(default_factory=list)
     joined: list[tuple[int, int]] = field(default_factory=list)
     overlapping: list[tuple[int, int]] = field(default_factory=list)
     origins: list[int] = field(default_factory=list)
@@ -50,6 +52,7 @@ class FitReport:
             "left out, too short": self.too_short,
             "left out as duplicates": self.duplicates,
             "clipped at the outline": self.clipped,
+            "retrace themselves, and count once there": self.retraced,
             "pairs joined across a gap": self.joined,
             "pairs that overlap and conduct in parallel": self.overlapping,
         }
@@ -218,6 +221,8 @@ def _chains_on_mesh(
         usable = []
         for edge in map(frozenset, pairwise(chain)):
             usable.append(edge in on_mesh and (index, edge) not in taken)
+            if (index, edge) in taken and index not in report.retraced:
+                report.retraced.append(index)
             taken.add((index, edge))
             if edge not in on_mesh and index not in report.clipped:
                 report.clipped.append(index)

@@ -114,6 +114,10 @@ class Model(ABC):
         Boundary data are constant in time.
         """
         dt = positive_number("dt", dt)
+        in_time = {"signal": signal, "forcing": forcing, "fracture_forcing": fracture_forcing}
+        for name, function in in_time.items():
+            if function is not None and not callable(function):
+                raise ValueError(f"{name} must be a function, not {function!r:.40}")
         steps = step_numbers(times, dt)
         require_memory(16.0 * len(steps) * self.dimension, "keeping all times", "ask for fewer")
         forms, rest = self.forms, np.zeros(self.dimension)

@@ -77,7 +77,7 @@ class Network:
                 target[moves] = stays
                 kept.add(stays)
         for chain in self.chains:
-            chain[:] = _without_spikes([target.get(index, index) for index in chain])
+            chain[:] = [index for index, _ in groupby(target.get(i, i) for i in chain)]
         return bool(target)
 
     def _attach(self, distance: float) -> bool:
@@ -126,14 +126,3 @@ class Network:
 
 def _key(start: int, end: int) -> tuple[int, int]:
     return min(start, end), max(start, end)
-
-
-def _without_spikes(chain: list[int]) -> list[int]:
-    """Drop repeats, and steps there and back: a fracture must not double itself."""
-    result: list[int] = []
-    for index, _ in groupby(chain):
-        if len(result) > 1 and result[-2] == index:
-            result.pop()
-        else:
-            result.append(index)
-    return result

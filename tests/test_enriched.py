@@ -57,6 +57,7 @@ def test_constants_are_reproduced_by_any_patch(refinements):
     [
         ([[(0.1, 0.2), (0.9, 0.7)]], 2, 2, "interface", "enriched"),
         ([[(0.5, 0), (0.5, 1)]], 2, 2, "element", "auto"),
+        ([[(0.5, 0), (0.5, 1)]], 2, 1e10, "auto", "cap the fracture permeability"),
         ([[(0.1, 0.2), (0.9, 0.7)]], 1, 2, "auto", "refinements=2"),
         ([[(0.1, 0.2), (0.9, 0.7)], [(0.5, 0.46), (0.4, 0.9)]], 2, 2000, "auto", "fit_mesh"),
     ],

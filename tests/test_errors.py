@@ -70,6 +70,7 @@ BAD = [
     ("no energy", lambda: lod.relative_error(FINE.solve(), FINE.solve(0))),
     ("without any source", lambda: FINE.solve().effective_permeability()),
     ("does not drop", lambda: FINE.solve(0).effective_permeability()),
+    ("signal must be a function", lambda: FINE.wave([1], 0.5, signal=3)),
     ("dt must be", lambda: FINE.wave([1], 0)),
     ("multiples of dt", lambda: FINE.wave([1], 0.3)),
     ("increasing", lambda: FINE.wave([1, 0.5], 0.1)),

@@ -71,6 +71,13 @@ def test_traces_along_beyond_and_through_the_outline():
     )
 
 
+@pytest.mark.parametrize("back_to", [0.2, 0.5])
+def test_a_retraced_stretch_counts_once(back_to):
+    fractures = fit([(0.2, 0.5), (0.8, 0.5), (back_to, 0.5)])
+    assert sum(fracture.length for fracture in fractures) == pytest.approx(0.6)
+    assert fractures.report.retraced == [0]
+
+
 def test_fractures_keep_their_data():
     def source(x, y):
         return x
