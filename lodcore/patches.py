@@ -145,10 +145,8 @@ class _Solver:
         steps: list[_Step] = []
         if not len(front.unknowns):
             half = len(triangles) // 2
-            (front, steps), triangles = (
-                self.absorb(front, triangles[:half], wanted),
-                triangles[half:],
-            )
+            front, steps = self.absorb(front, triangles[:half], wanted)
+            triangles = triangles[half:]
         other, inner = self.absorb(_EMPTY, triangles, wanted)
         unknowns, counts = np.append(other.unknowns, self.absent), np.append(other.counts, 0)
         front, step = self.eliminate(front, unknowns[None], other.matrix, counts, wanted)
