@@ -26,7 +26,7 @@ def _drained(forms: Forms) -> str | None:
     segments = forms.segments
     nodes = forms.grid.nodes[segments.triangle[:, None], segments.nodes]
     at_outlet = (forms.boundary.fixed[nodes] & segments.ends.any(1)).any(1)
-    if (forms.contrast()[at_outlet] > VERY_CONDUCTIVE).any() and forms.source.any():
+    if (forms.contrast[at_outlet] > VERY_CONDUCTIVE).any() and forms.source.any():
         return (
             "very conductive fractures drain the bulk source to the boundary, so much of the "
             "solution may lie below the coarse scale: use solve(correct_source=True)"
@@ -36,7 +36,7 @@ def _drained(forms: Forms) -> str | None:
 
 def _concern(method: str, operator: Interpolation) -> str | None:
     forms, segments = operator.forms, operator.forms.segments
-    contrast, length = forms.contrast(), segments.share * segments.length
+    contrast, length = forms.contrast, segments.share * segments.length
     matters = contrast > CONDUCTIVE
     if not matters.any():
         return None
@@ -78,7 +78,7 @@ def _concern(method: str, operator: Interpolation) -> str | None:
 def _joined_by_the_mesh(forms: Forms) -> tuple[int, int] | None:
     """Two very conductive fractures that share a fine node and yet do not touch."""
     segments = forms.segments
-    strong = forms.contrast() > VERY_CONDUCTIVE
+    strong = forms.contrast > VERY_CONDUCTIVE
     segment, corner = np.nonzero(segments.ends.any(1) & strong[:, None])
     if not len(segment):
         return None

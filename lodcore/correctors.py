@@ -26,7 +26,7 @@ def correct(
     grid, mesh = forms.grid, forms.grid.mesh
     order = triangle_order(mesh)
     centres = order[(space.functions[order] >= 0).any(1)]
-    workers = resources.count(_seconds(forms, space, centres, layers))
+    workers = resources.count(_seconds(forms, centres, layers))
     _require_memory(forms, space, centres, layers, workers)
     patches = mesh.patches(centres, layers)
 
@@ -121,7 +121,7 @@ def _patch_size(forms: Forms, layers: int) -> int:
     return min(6 * layers**2 + 6 * layers + 1, len(forms.grid.nodes))
 
 
-def _seconds(forms: Forms, space: Space, centres: Array, layers: int) -> float:
+def _seconds(forms: Forms, centres: Array, layers: int) -> float:
     """The order of magnitude of the work, to decide whether workers are worth starting."""
     front = np.sqrt(_patch_size(forms, layers)) * (forms.grid.lattice.rim + 6)
     return float(len(centres) * (3e-4 + 3e-11 * front**3))

@@ -158,7 +158,7 @@ def _tied(forms: Forms, contacts: _Contacts, piece: Array) -> Array:
     costs the bulk A h slope²; the two balance over a length of sqrt(A_Γ offset² h / A).
     """
     grid = forms.grid
-    contrast = forms.contrast()[contacts.segment] / grid.lattice.n
+    contrast = forms.contrast[contacts.segment] / grid.lattice.n
     ties = np.bincount(piece, contacts.amount * contrast * contacts.offset**2)
     return ties > LONGEST_TIE**2 * np.bincount(piece, contacts.amount)
 

@@ -125,6 +125,7 @@ class Forms:
         bulk = self.permeability
         return bulk if bulk.ndim == 1 else np.trace(bulk, axis1=1, axis2=2) / 2
 
+    @cached_property
     def contrast(self) -> Array:
         """(segments,) A_Γ / (A H): what a fracture conducts, over what its coarse triangle does."""
         bulk = self._by_triangle(self.scalar_permeability()).mean(1) * self.grid.mesh.diameters
