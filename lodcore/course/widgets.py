@@ -44,7 +44,7 @@ class Explorer:
             figure = self._draw(**{name: c.value for name, c in self.controls.items()})
             # Fixed margins draw in half the time, and the picture does not jump about.
             figure.set_layout_engine(None)
-            figure.subplots_adjust(left=0.08, right=0.89, bottom=0.16, top=0.91, wspace=0.65)
+            figure.subplots_adjust(left=0.08, right=0.87, bottom=0.16, top=0.91, wspace=0.65)
             self.picture.value = png(figure, 80)
 
     def _changed(self, _: Any) -> None:
