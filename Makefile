@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --only-binary :all: -c constrain
 ENV := .venv/.installed
 DEV := .venv/.installed-dev
 
-.PHONY: figures test lab check bench html notebooks lint test-browser test-install
+.PHONY: figures test lab check bench html notebooks lint test-browser test-install test-released
 
 figures: $(ENV)
 	$(BIN)/lodcore reproduce
@@ -38,8 +38,11 @@ test-browser: $(DEV)
 test-install: $(ENV)
 	$(BIN)/python -m pytest -m install tests
 
+test-released: $(ENV)
+	$(BIN)/python -m pytest -m released tests
+
 $(ENV): pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
+	@sh tools/make_venv.sh '$(PYTHON)'
 	$(INSTALL) -e '.[lab,dask,test]'
 	touch $@
 

@@ -83,25 +83,15 @@ def standard() -> None:
     )
     online = measure("online", **STANDARD)
     load, back = online["new load"], online["splu back-substitution"]
-    header("Standard case", "Measured", "Must", "Aim")
-    row("yardstick: one `splu`", f"{lu['seconds']:.2f} s", "", "")
-    row(
-        "`FineModel` + `upscale` + `solve`",
-        f"{two['seconds'] / lu['seconds']:.2f} yardsticks",
-        1.5,
-        1,
-    )
-    row("peak memory, all processes", f"{two['memory']:.2f} GB", 1, 0.5)
-    row("new load against a `splu` back-substitution", f"{back / load:.1f}× faster", 3, 10)
-    row("new load against `fine.solve`", f"{online['fine load'] / load:.1f}× faster", "", "")
-    row(
-        "coarse against fine wave step",
-        f"{online['fine step'] / online['step']:.0f}× faster",
-        100,
-        300,
-    )
-    row("two workers against one", f"{one['seconds'] / two['seconds']:.2f}×", 1.6, 1.9)
-    row("the machine's own limit for that", f"{2 * one['seconds'] / pair['seconds']:.2f}×", "", "")
+    header("Standard case", "Measured")
+    row("yardstick: one `splu`", f"{lu['seconds']:.2f} s")
+    row("`FineModel` + `upscale` + `solve`", f"{two['seconds'] / lu['seconds']:.2f} yardsticks")
+    row("peak memory, all processes", f"{two['memory']:.2f} GB")
+    row("new load against a `splu` back-substitution", f"{back / load:.1f}× faster")
+    row("new load against `fine.solve`", f"{online['fine load'] / load:.1f}× faster")
+    row("coarse against fine wave step", f"{online['fine step'] / online['step']:.0f}× faster")
+    row("two workers against one", f"{one['seconds'] / two['seconds']:.2f}×")
+    row("the machine's own limit for that", f"{2 * one['seconds'] / pair['seconds']:.2f}×")
     header("LOD is cheaper than", "from")
     for name, setup, each, ours in [
         ("`splu` with default options (loads)", lu["seconds"], back, load),
@@ -139,9 +129,9 @@ def large() -> None:
     before, big = offline(**STANDARD, workers=2), offline(**STANDARD | {"cells": 128}, workers=2)
     small = (before["seconds"] + offline(**STANDARD, workers=2)["seconds"]) / 2
     ratio = big["seconds"] / big["nodes"] / (small / before["nodes"])
-    header("16 times the size", "Measured", "Must", "Aim")
-    row("time per fine node, against the standard case", f"{ratio:.2f}×", 1.3, 1.0)
-    row("peak memory, all processes", f"{big['memory']:.2f} GB", 8, 4)
+    header("16 times the size", "Measured")
+    row("time per fine node, against the standard case", f"{ratio:.2f}×")
+    row("peak memory, all processes", f"{big['memory']:.2f} GB")
 
 
 def explorers() -> None:
@@ -157,9 +147,9 @@ def figures() -> None:
         _, memory = watched([sys.executable, "-m", "lodcore", "reproduce", "--out", out])
         seconds = time.perf_counter() - start
     yardsticks += [measure("yardstick", **STANDARD)["seconds"] for _ in range(2)]
-    header("`make figures`", "Measured", "Must", "Aim")
-    row("time", f"{seconds / median(yardsticks):.0f} yardsticks ({seconds:.0f} s)", 75, 45)
-    row("peak memory, all processes", f"{memory:.2f} GB", 4, "")
+    header("`make figures`", "Measured")
+    row("time", f"{seconds / median(yardsticks):.0f} yardsticks ({seconds:.0f} s)")
+    row("peak memory, all processes", f"{memory:.2f} GB")
 
 
 PARTS: dict[str, Callable[[], None]] = {

@@ -1,18 +1,21 @@
 """Localized orthogonal decomposition for Darcy flow and waves in rough, fractured media."""
 
-from .checks import AccuracyWarning, InputWarning
-from .coarse import CoarseModel
-from .field import Field, relative_error
-from .fine import FineModel
-from .fitting import fit_mesh
-from .mesh import Mesh
-from .meshfiles import read_mesh
-from .problem import Dirichlet, Fracture, Inflow, Problem, Raster
-from .readers import read_fractures, read_outline
-from .storage import load
-from .upscaling import coarse_fem, corrector, interpolation, upscale
+from . import _moved
+from .fem.field import Field, relative_error
+from .fem.fine import FineModel
+from .fem.problem import Dirichlet, Inflow, Problem
+from .geometry.coefficients import Raster
+from .geometry.fitting import fit_mesh
+from .geometry.fracture import Fracture
+from .geometry.mesh import Mesh
+from .io.meshfiles import read_mesh
+from .io.readers import read_fractures, read_outline
+from .support.checks import AccuracyWarning, InputWarning
+from .upscaled.coarse import CoarseModel, load
+from .upscaled.upscaling import coarse_fem, corrector, interpolation, upscale
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
+_moved.register(__name__)
 
 __all__ = [
     "AccuracyWarning",

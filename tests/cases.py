@@ -64,3 +64,15 @@ def random_model(seed, refinements=2, boundary=None, across=5):
 
 def error(fine, *arguments, **options):
     return lod.relative_error(lod.upscale(fine, *arguments, **options).solve(), fine.solve())
+
+
+def fixture_model():
+    """The model in data/model_v1.lod."""
+    fractures = [
+        lod.Fracture([(0.1, 0.2), (0.9, 0.7)], 2, 3, 0.1),
+        lod.Fracture([(0, 0.5), (1, 0.5)]),
+    ]
+    problem = lod.Problem(
+        [[2, 0.5], [0.5, 1]], fractures, lambda x, y: x, [*DROP, lod.Inflow(1, "top")]
+    )
+    return lod.upscale(lod.FineModel(problem, lod.Mesh.rectangle(2, 2), 2), layers=3)

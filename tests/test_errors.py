@@ -71,6 +71,10 @@ BAD = [
     ("without any source", lambda: FINE.solve().effective_permeability()),
     ("does not drop", lambda: FINE.solve(0).effective_permeability()),
     ("signal must be a function", lambda: FINE.wave([1], 0.5, signal=3)),
+    ("signal must give one number", lambda: FINE.wave([1], 0.5, signal=lambda t: [t, t])),
+    ("^forcing must be finite", lambda: FINE.wave([1], 0.5, forcing=lambda x, y, t: np.nan)),
+    (r"^forcing must be a function f\(x, y, t\)", lambda: FINE.wave([1], 0.5, forcing=lambda x: x)),
+    ("^fracture_forcing must", lambda: FINE.wave([1], 0.5, fracture_forcing=lambda x, y, t: "a")),
     ("dt must be", lambda: FINE.wave([1], 0)),
     ("multiples of dt", lambda: FINE.wave([1], 0.3)),
     ("increasing", lambda: FINE.wave([1, 0.5], 0.1)),
@@ -88,7 +92,7 @@ def test_bad_input_names_its_cause(message, call):
 
 def test_jobs_too_large_for_memory_are_refused_before_they_start(monkeypatch):
     model = lod.FineModel(lod.Problem(), lod.Mesh.rectangle(32, 32), 4)
-    monkeypatch.setattr("lodcore.checks.memory_limit", lambda: 1e8)
+    monkeypatch.setattr("lodcore.support.memory.memory_limit", lambda: 1e8)
     for job in model.solve, lambda: lod.upscale(model, 4):
         with pytest.raises(ValueError, match=r"needs about .* GB.* has 0\.1 GB"):
             job()

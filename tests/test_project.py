@@ -4,9 +4,11 @@ import ast
 import doctest
 import json
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 
 import nbformat
 import pytest
@@ -14,12 +16,15 @@ import yaml
 from cases import ROOT
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from processes import posix
 
 import lodcore as lod
 from lodcore.course import NOTEBOOKS, running
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NUMERICS = ["support", "geometry", "fem", "spaces", "correctors", "upscaled", "io"]
+STAGES = [*NUMERICS, "plotting", "course"]
 LESSONS = sorted(NOTEBOOKS.glob("0*.ipynb"))
 
 
@@ -50,20 +55,55 @@ def test_citation_has_the_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == lod.__version__
 
 
-def test_modules_import_from_earlier_stages_only():
-    """The order is the one in docs/architecture.md."""
-    rows = [
-        x
-        for x in (ROOT / "docs" / "architecture.md").read_text("utf-8").splitlines()
-        if x.startswith("|")
-    ]
-    order = re.findall(r"`(\w+)\.py`", "".join(rows))
-    assert set(order) == {path.stem for path in (ROOT / "lodcore").glob("[a-z]*.py")}
-    for position, name in enumerate(order):
-        for node in ast.parse((ROOT / "lodcore" / f"{name}.py").read_text("utf-8")).body:
-            if isinstance(node, ast.ImportFrom) and node.level:
-                used = [node.module] if node.module else [alias.name for alias in node.names]
-                assert set(used) <= set(order[:position]), name
+def imported(path):
+    """The package's modules that a file imports, inside functions too."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            candidates = [base, *(base / alias.name for alias in node.names)]
+            yield from (p for c in candidates if (p := c.with_suffix(".py")).is_file())
+        elif isinstance(node, ast.Import | ast.ImportFrom) and path.parent.name != "course":
+            assert "lodcore" not in ast.unparse(node), path
+
+
+def test_imports_run_one_way():
+    modules = [p for p in (ROOT / "lodcore").glob("*/*.py") if p.name != "__init__.py"]
+    graph = {path: set(imported(path)) for path in [*modules, ROOT / "lodcore" / "plotting.py"]}
+    TopologicalSorter(graph).prepare()  # raises if there is a circle
+
+    def stage(path):
+        return STAGES.index(path.stem if path.parent.name == "lodcore" else path.parent.name)
+
+    for path, used in graph.items():
+        assert all(stage(other) <= stage(path) for other in used), path
+
+
+@pytest.mark.parametrize("stage", NUMERICS)
+def test_each_folder_introduces_its_modules_and_has_tests(stage):
+    introduction = (ROOT / "lodcore" / stage / "__init__.py").read_text("utf-8")
+    for path in (ROOT / "lodcore" / stage).glob("[a-z]*.py"):
+        assert f"`{path.stem}`" in introduction
+    assert list((ROOT / "tests" / stage).glob("test_*.py"))
+
+
+@posix
+def test_make_names_the_python_it_needs_and_recovers(tmp_path):
+    def make_venv(python):
+        command = ["sh", ROOT / "tools" / "make_venv.sh", python]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    old = tmp_path / "old python"
+    old.write_text("#!/bin/sh\necho Python 3.10.4\n")
+    old.chmod(0o755)
+    refused = make_venv(old)
+    assert refused.returncode and "needs Python 3.11 or newer" in refused.stderr
+    assert "is 3.10" in refused.stderr and not (tmp_path / ".venv").exists()
+    (tmp_path / ".venv" / "bin").mkdir(parents=True)
+    (tmp_path / ".venv" / "bin" / "python").symlink_to(old)
+    assert make_venv(sys.executable).returncode == 0
+    version = subprocess.check_output([tmp_path / ".venv/bin/python", "-V"], text=True)
+    assert version.split()[1] == sys.version.split()[0]
 
 
 def test_the_numerics_load_neither_matplotlib_nor_jupyter():
@@ -95,7 +135,7 @@ def test_links_and_named_tests_exist(page):
     text = page.read_text("utf-8")
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists(), target
-    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").glob("*.py"))
+    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("*.py"))
     for name in re.findall(r"`(test_\w+)`", text):
         assert f"def {name}(" in tests, name
 

@@ -9,7 +9,7 @@ import nbformat
 from nbconvert import HTMLExporter
 
 from lodcore.course import NOTEBOOKS
-from lodcore.files import replacing
+from lodcore.support.files import replacing
 
 INDEX = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><title>lodcore</title>

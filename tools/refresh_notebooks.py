@@ -13,7 +13,7 @@ import nbformat
 from lodcore.course import NOTEBOOKS
 from lodcore.course.running import execute
 from lodcore.course.widgets import WIDGET_VIEW
-from lodcore.files import replacing
+from lodcore.support.files import replacing
 
 
 def refresh(path: Path) -> None:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import shutil
 import signal
 import sys
 from pathlib import Path
 
 from .. import __version__
-from ..files import replacing
+from ..support.files import copy
 from . import NOTEBOOKS
 
 
@@ -77,7 +76,6 @@ def _copy_notebooks(options: argparse.Namespace) -> int:
             print(f"kept   {target} (already there)")
             continue
         target.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(target) as temporary:
-            shutil.copyfile(source, temporary)
+        copy(source, target)
         print(f"wrote  {target}")
     return 0

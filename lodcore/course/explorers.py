@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 import lodcore as lod
 
+from ..fem.wave import Wave
 from ..plotting import BLUE, VERMILION, plot_flux
-from ..wave import Wave
 from . import theory
 from .pictures import arc_in_triangle, curves, marked_nodes, panels
 from .widgets import Explorer, choice, slider

@@ -15,10 +15,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
-from ..checks import Array
-from ..forms import Forms
-from ..operators import Interpolation
+from ..fem.forms import Forms
 from ..plotting import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, plot_mesh
+from ..spaces.operators import Interpolation
+from ..support.checks import Array
 from .theory import ARC_TRIANGLE, arc
 
 _MARKERS = "os^Dv<"

@@ -12,7 +12,7 @@ from typing import Any
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 
-from ..files import replacing
+from ..support.files import replacing
 from .pictures import use_style
 
 MANIFEST = "manifest.json"

@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ..files import replacing
+from ..support.files import copy, replacing
 from . import NOTEBOOKS
 from .report import MANIFEST
 from .running import declared, execute, parameters
@@ -56,7 +56,7 @@ def reproduce(notebooks: list[Path], scale: str, out: Path) -> None:
         fresh = {path.stem: _run(path, scale, folder / path.stem) for path in notebooks}
         for name, entry in fresh.items():
             for file in _files(entry):
-                (folder / name / file).replace(out / file)
+                copy(folder / name / file, out / file)
     outdated = {file for name in fresh.keys() & record.keys() for file in _files(record[name])}
     record = dict(sorted((record | fresh).items()))
     for name, text in (
@@ -113,12 +113,14 @@ def _run(notebook: Path, scale: str, folder: Path) -> dict[str, Any]:
     print(f"{time.perf_counter() - start:.0f} s")
     versions = {"python": platform.python_version()} | {name: version(name) for name in PACKAGES}
     results = json.loads((folder / MANIFEST).read_text("utf-8"))
-    return {"scale": scale, "parameters": values, "versions": versions, **results}
+    entry = {"scale": scale, "parameters": values, "versions": versions, **results}
+    others = {path.name for path in folder.iterdir() if path.is_file()} - {MANIFEST, *_files(entry)}
+    return entry | ({"files": sorted(others)} if others else {})
 
 
 def _files(entry: dict[str, Any]) -> list[str]:
     figures = [f"{name}.{kind}" for name in entry["figures"] for kind in ("png", "pdf")]
-    return figures + [f"{name}.csv" for name in entry["tables"]]
+    return figures + [f"{name}.csv" for name in entry["tables"]] + entry.get("files", [])
 
 
 def _read_record(out: Path) -> Record:
@@ -142,6 +144,8 @@ def _gallery(record: Record) -> str:
     for notebook, entry in record.items():
         lines.append(f"## {notebook} ({entry['scale']} scale)\n")
         lines.append("Numbers: " + ", ".join(f"[{t}]({t}.csv)" for t in entry["tables"]) + "\n")
+        if files := entry.get("files"):
+            lines.append("Files: " + ", ".join(f"[{file}]({file})" for file in files) + "\n")
         for name, caption in entry["figures"].items():
             lines.append(f"{caption} ([PDF]({name}.pdf))\n\n![{name}]({name}.png)\n")
     return "\n".join(lines)

@@ -6,11 +6,11 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
-from ..checks import Array
-from ..dual import dual_basis
-from ..field import Field
-from ..forms import Form
-from ..operators import Interpolation
+from ..fem.field import Field
+from ..fem.forms import Form
+from ..spaces.dual import dual_basis
+from ..spaces.operators import Interpolation
+from ..support.checks import Array
 
 ARC_TRIANGLE = np.array([(0.0, 0.0), (-1.0, 1.0), (1.0, 1.0)])
 

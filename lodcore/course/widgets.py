@@ -10,8 +10,8 @@ import ipywidgets
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from ..checks import AccuracyWarning, InputWarning
-from ..threads import one_blas_thread
+from ..support.checks import AccuracyWarning, InputWarning
+from ..support.threads import one_blas_thread
 from .report import png
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"

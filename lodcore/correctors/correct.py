@@ -1,0 +1,85 @@
+"""From a coarse space to its corrected basis: condense, solve on patches, recover."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..fem.forms import Form, Forms
+from ..spaces.space import Space
+from ..support.checks import Array
+from ..support.parallel import Pool, Resources
+from .basis import Basis, Block, add_parts
+from .condense import condense, recover
+from .patches import Tile, solve_tile
+from .plan import Plan
+from .rims import Rims
+
+
+class Correctors:
+    """The corrector problems of a `space`. Work that serves any patch size is done once."""
+
+    def __init__(self, forms: Forms, space: Space, resources: Resources) -> None:
+        self.forms, self.space, self.resources = forms, space, resources
+        self._condensed: dict[int, Array] = {}
+
+    def solve(self, layers: int) -> tuple[Basis, sp.csr_array]:
+        """The basis `seed - Σ_T φ_T^layers`, and its stiffness matrix."""
+        plan = Plan(self.forms.grid, self.space, layers, self.resources)
+        with plan.pool() as pool:
+            self._condense(plan, pool)
+            rims = self._solve_patches(plan, pool)
+            return self._recover(plan, pool, rims)
+
+    def _condense(self, plan: Plan, pool: Pool) -> None:
+        """Step 1: reduce every triangle to a small block on its rim."""
+        chunks = [chunk for chunk in plan.chunks if not self._condensed.keys() >= set(chunk)]
+        results = pool.map(condense, map(self._on, chunks))
+        for chunk, blocks in zip(chunks, results, strict=True):
+            self._condensed.update(zip(chunk.tolist(), blocks, strict=True))
+
+    def _solve_patches(self, plan: Plan, pool: Pool) -> Rims:
+        """Step 2: start from the seeds, and subtract the element corrector of every patch."""
+        rims = Rims(self.space, plan.centres, plan.patches)
+        for triangles, functions, minus_correctors in pool.map(solve_tile, self._tiles(plan)):
+            rims.add(triangles, functions, minus_correctors)
+        return rims
+
+    def _recover(self, plan: Plan, pool: Pool, rims: Rims) -> tuple[Basis, sp.csr_array]:
+        """Step 3: fill in the interiors, and add up the coarse stiffness matrix."""
+        inputs = ((*self._on(chunk), chunk, *rims.on(chunk)) for chunk in plan.chunks)
+        results = list(pool.map(_finish, inputs))
+        basis = Basis(self.forms.grid, self.space.roles, [block for block, _ in results])
+        return basis, add_parts([part for _, part in results], basis.size)
+
+    def _on(self, triangles: Array) -> tuple[Form, Space]:
+        return self.forms.stiffness.on(triangles), self.space.on(triangles)
+
+    def _tiles(self, plan: Plan) -> Iterator[tuple[Tile]]:
+        """For each group of patches, the part of the problem that lies in them."""
+        rims = self.forms.grid.rims
+        free_nodes = np.where(self.forms.boundary.fixed[rims], -1, rims)
+        valence = np.bincount(rims.ravel())[rims]
+        for group in plan.groups:
+            centres, patches = plan.centres[group], plan.patches[group]
+            triangles = plan.in_order(patches.indices)
+            tile = Tile(
+                triangles=triangles,
+                members=patches[:, triangles].toarray(),
+                centres=(centres[:, None] == triangles).argmax(1),
+                blocks=np.array([self._condensed[triangle] for triangle in triangles.tolist()]),
+                nodes=free_nodes[triangles],
+                valence=valence[triangles],
+                constraints=self.space.constraints.numbers[triangles],
+                functions=self.space.functions[centres],
+            )
+            yield (tile,)
+
+
+def _finish(
+    stiffness: Form, space: Space, triangles: Array, functions: Array, outer: Array
+) -> tuple[Block, sp.coo_array]:
+    block = Block(triangles, functions, recover(stiffness, space, functions, outer))
+    return block, block.project(stiffness)

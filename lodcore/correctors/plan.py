@@ -1,0 +1,80 @@
+"""Cutting the work into tasks, and checking that it fits into memory. No result depends on it."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager
+
+import numpy as np
+
+from ..geometry.lattice import FineMesh
+from ..geometry.ordering import tiles, triangle_order
+from ..spaces.space import Space
+from ..support.checks import Array
+from ..support.memory import require_memory
+from ..support.parallel import Pool, Resources, start
+
+PATCHES_PER_TILE = 128
+
+
+class Plan:
+    """The patches to solve on, and the tasks that they are shared out in.
+
+    Attributes:
+        centres: the triangles that hold a seed or a load, neighbours together.
+        patches: (centres, triangles) marks the patch of each.
+        groups: runs of places in `centres`; a task solves the patches of one run.
+        chunks: the triangles in any patch, in runs; a task condenses or recovers one run.
+    """
+
+    def __init__(self, grid: FineMesh, space: Space, layers: int, resources: Resources) -> None:
+        self._order = order = triangle_order(grid.mesh)
+        self._rank = np.argsort(order)
+        self.centres = order[(space.functions[order] >= 0).any(1)]
+        count = len(self.centres)
+        self._resources = resources
+        self._workers = workers = resources.count(_seconds(grid, count, layers))
+        require_memory(
+            _bytes(grid, space, count, layers, workers),
+            f"upscaling {grid.size:,} fine nodes with layers={layers}",
+            "use fewer layers or fewer refinements",
+        )
+        self.patches = grid.mesh.patches(self.centres, layers)
+
+        covered = self.in_order(self.patches.indices)
+        cached = 1e6 / (grid.lattice.size * grid.lattice.rim)
+        self.chunks = tiles(covered, min(len(covered) / (2 * workers), cached, 512))
+        per_tile = np.clip(count / (4 * workers), 16, PATCHES_PER_TILE)
+        self.groups = groups = tiles(np.arange(count), per_tile)
+        if workers > 1 and len(groups) > 4 * workers:  # short tasks last, so that all end together
+            groups[-workers:] = tiles(np.concatenate(groups[-workers:]), per_tile / 4)
+
+    def in_order(self, triangles: Array) -> Array:
+        """The distinct ones among `triangles`, neighbours together."""
+        return self._order[np.unique(self._rank[triangles])]
+
+    def pool(self) -> AbstractContextManager[Pool]:
+        return start(self._resources, self._workers, 2 * len(self.chunks) + len(self.groups))
+
+
+def _patch_size(grid: FineMesh, layers: int) -> int:
+    """Triangles in an inner patch of a regular mesh."""
+    return min(6 * layers**2 + 6 * layers + 1, len(grid.nodes))
+
+
+def _seconds(grid: FineMesh, centres: int, layers: int) -> float:
+    """The order of magnitude of the work, to decide whether workers are worth starting."""
+    front = np.sqrt(_patch_size(grid, layers)) * (grid.lattice.rim + 6)
+    return float(centres * (3e-4 + 3e-11 * front**3))
+
+
+def _bytes(grid: FineMesh, space: Space, centres: int, layers: int, workers: int) -> float:
+    lattice, patch = grid.lattice, _patch_size(grid, layers)
+    covered = min(centres * patch, len(grid.nodes))
+    functions = len(np.unique(space.functions))
+    # A triangle is reached by the functions of one patch; a function couples to four times as many.
+    width = min((patch / 2 + 3 * np.sqrt(patch)) * space.size / len(grid.mesh.points), functions)
+    basis = covered * (width * (lattice.size + lattice.rim) + lattice.rim**2 / 2)
+    coupled = min(4 * width, functions)
+    matrix = functions * (8 * coupled + np.sqrt(functions * coupled))
+    front = np.sqrt(patch) * lattice.rim + patch
+    return float(8 * (basis + matrix + workers * 12 * front**2) + 20 * centres * patch)

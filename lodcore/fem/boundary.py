@@ -1,0 +1,125 @@
+"""Boundary conditions on the fine mesh."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from ..geometry.coefficients import sample
+from ..geometry.lattice import FineMesh
+from ..support.arrays import Lean
+from ..support.checks import Array
+from .problem import SIDES, Dirichlet, Inflow, Where, check_where
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary(Lean):
+    """The data on the b coarse boundary edges, each made of n fine edges.
+
+    Attributes:
+        dirichlet: (b,) marks the edges with a given pressure.
+        pressure: (b, n + 1) that pressure at their fine nodes.
+        inflow: (b, n) the inflow per length on each fine edge.
+    """
+
+    grid: FineMesh
+    dirichlet: Array
+    pressure: Array
+    inflow: Array
+
+    @cached_property
+    def sides(self) -> tuple[Array, Array]:
+        """(b,) twice: the coarse triangle of each edge, and which side of it the edge is."""
+        triangle, side = np.nonzero(self.grid.mesh.twins < 0)
+        return triangle, side
+
+    @cached_property
+    def nodes(self) -> Array:
+        """(b, n + 1) the fine nodes along each edge; the first and last are coarse nodes."""
+        triangle, side = self.sides
+        return self.grid.nodes[triangle[:, None], self.grid.lattice.sides[side]]
+
+    @cached_property
+    def lengths(self) -> Array:
+        return np.linalg.norm(self.grid.mesh.sides[self.sides], axis=1)
+
+    @cached_property
+    def fixed(self) -> Array:
+        """Marks the fine nodes with a given pressure."""
+        fixed = np.zeros(self.grid.size, bool)
+        fixed[self.nodes[self.dirichlet]] = True
+        return fixed
+
+    @cached_property
+    def lift(self) -> Array:
+        """The fine function with the given pressure at the fixed nodes, and zero elsewhere."""
+        lift = np.zeros(self.grid.size)
+        lift[self.nodes[self.dirichlet]] = self.pressure[self.dirichlet]
+        return lift
+
+    @cached_property
+    def node_inflow(self) -> Array:
+        """(b, n + 1) each edge's inflow, shared out among its fine nodes."""
+        half = self.inflow * self.lengths[:, None] / (2 * self.grid.lattice.n)
+        return np.pad(half, [(0, 0), (0, 1)]) + np.pad(half, [(0, 0), (1, 0)])
+
+    @cached_property
+    def load(self) -> Array:
+        """The inflow as a local load."""
+        triangle, side = self.sides
+        load = np.zeros(self.grid.nodes.shape)
+        np.add.at(load, (triangle[:, None], self.grid.lattice.sides[side]), self.node_inflow)
+        return load
+
+    def select(self, where: Where) -> Array:
+        """(b,) marks the edges that `where` names."""
+        check_where(where)
+        mesh = self.grid.mesh
+        ends = mesh.points[self.nodes[:, [0, -1]]]
+        if isinstance(where, str):
+            end, axis = SIDES[where]
+            distance = np.abs(ends[..., axis] - mesh.bounds[end, axis]).max(1)
+            chosen = distance <= 10 * mesh.tolerance
+            reason = f"no edge lies on the {where} side of the bounding box; use a function f(x, y)"
+        else:
+            chosen = sample("where", where, ends.mean(1).T, mesh.bounds) != 0
+            reason = "the function is false at every edge midpoint"
+        if not chosen.any():
+            raise ValueError(f"where names no boundary edge: {reason}")
+        return chosen
+
+
+def place(conditions: Sequence[Dirichlet | Inflow] | None, grid: FineMesh) -> Boundary:
+    """Sample the `conditions` along the boundary of `grid`."""
+    mesh, n = grid.mesh, grid.lattice.n
+    count = int(np.sum(mesh.twins < 0))
+    boundary = Boundary(
+        grid, np.full(count, conditions is None), np.zeros((count, n + 1)), np.zeros((count, n))
+    )
+    ends = mesh.points[boundary.nodes[:, [0, -1]]]
+    pressure = np.zeros(grid.rim_count)
+    for index, condition in enumerate(conditions or ()):
+        chosen, fixes = boundary.select(condition.where), isinstance(condition, Dirichlet)
+        steps = np.arange(n + 1) / n if fixes else (np.arange(n) + 0.5) / n
+        points = np.column_stack([1 - steps, steps]) @ ends[chosen]
+        name = f"boundary[{index}] value"
+        values = sample(name, condition.value, points.reshape(-1, 2).T, mesh.bounds)
+        boundary.dirichlet[chosen] = fixes
+        if fixes:
+            pressure[boundary.nodes[chosen]] = values.reshape(-1, n + 1)
+        boundary.inflow[chosen] = 0 if fixes else values.reshape(-1, n)
+    boundary.pressure[:] = pressure[boundary.nodes]
+
+    links = sp.coo_array((np.ones(len(mesh.edges)), mesh.edges.T), (len(mesh.points),) * 2)
+    parts, part = connected_components(links, directed=False)
+    if len(np.unique(part[boundary.nodes[boundary.dirichlet, 0]])) < parts:
+        raise ValueError(
+            "boundary leaves the mesh, or a separate part of it, without a Dirichlet edge, "
+            "so the pressure there is not determined"
+        )
+    return boundary

@@ -1,0 +1,178 @@
+"""P1 finite elements with the fracture terms (the paper's SFEM), one coarse triangle at a time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..geometry.coefficients import Coefficient, sample
+from ..geometry.cutting import GAUSS, Segments
+from ..geometry.lattice import FineMesh, Lattice, lattice_of, summation
+from ..geometry.mesh import LAST, NEXT
+from ..support.arrays import Lean
+from ..support.checks import Array
+from ..support.threads import sweep
+from .boundary import Boundary
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """A symmetric bilinear form on each of t coarse triangles, stored as a weighted graph.
+
+    On one triangle it is  Σ_edges weight (u_i - u_j)(v_i - v_j) + Σ_nodes row_sum u_i v_i.
+    A stiffness form annihilates constants, so it has no `row_sums`.
+    """
+
+    subdivisions: int
+    weights: Array
+    row_sums: Array | None = None
+
+    @property
+    def lattice(self) -> Lattice:
+        return lattice_of(self.subdivisions)
+
+    def on(self, triangles: Array) -> Form:
+        row_sums = None if self.row_sums is None else self.row_sums[triangles]
+        return Form(self.subdivisions, self.weights[triangles], row_sums)
+
+    def diagonal(self) -> Array:
+        diagonal = (self.lattice.edges_to_nodes @ self.weights.T).T
+        return diagonal if self.row_sums is None else diagonal + self.row_sums
+
+    def matrix(self, numbers: Array) -> sp.csr_array:
+        """The sum of the triangles' matrices, with the local nodes numbered by `numbers`."""
+        numbers = numbers.astype(np.int32)
+        start, end = (numbers[:, nodes].ravel() for nodes in self.lattice.edges.T)
+        size = int(numbers.max()) + 1
+        half = sp.csr_array((-self.weights.ravel(), (start, end)), (size, size))
+        diagonal = np.bincount(numbers.ravel(), self.diagonal().ravel())
+        return (half + half.T + sp.diags_array(diagonal)).tocsr()
+
+    def apply(self, local: Array) -> Array:
+        """The local load of a local function: each triangle's matrix times its values."""
+        start, end = self.lattice.edges.T
+        flows = (self.weights * (local[:, start] - local[:, end])).T
+        size = self.lattice.size
+        load = ((summation(start[:, None], size) - summation(end[:, None], size)) @ flows).T
+        return load if self.row_sums is None else load + self.row_sums * local
+
+    def products(self, functions: Array) -> Array:
+        """(t, w, w) the form of every pair among w local `functions` (t, w, lattice size)."""
+        start, end = self.lattice.edges.T
+        products = np.empty((*functions.shape[:2], functions.shape[1]))
+        # A few triangles at a time, so that the differences stay in the cache.
+        step = max(1, 40_000 // (len(start) * max(functions.shape[1], 1)))
+        for first in range(0, len(functions), step):
+            some = slice(first, first + step)
+            values = functions[some].transpose(0, 2, 1).copy()
+            jumps = values.take(start, 1) - values.take(end, 1)
+            products[some] = jumps.transpose(0, 2, 1) @ (self.weights[some, :, None] * jumps)
+            if self.row_sums is not None:
+                products[some] += functions[some] @ (self.row_sums[some, :, None] * values)
+        return products
+
+
+@dataclass(frozen=True, eq=False)
+class Forms(Lean):
+    """A problem sampled on a fine mesh: arrays alone, with no function of the user's left.
+
+    Bulk coefficients have one value per fine triangle, taken at its centroid; fracture
+    coefficients have one per segment, taken at its midpoint.
+    """
+
+    grid: FineMesh
+    segments: Segments
+    boundary: Boundary
+    permeability: Array
+    source: Array
+    density: Array
+    fracture_permeability: Array
+    fracture_source: Array
+    fracture_density: Array
+
+    def __post_init__(self) -> None:
+        self._freeze()
+
+    @cached_property
+    def stiffness(self) -> Form:
+        """The element forms a_T(u, v) = (A ∇u, ∇v)_T + (A_Γ ∇_τ u, ∇_τ v)_Γ∩T."""
+        mesh, segments = self.grid.mesh, self.segments
+        # All cells of a coarse triangle have its shape, and in 2D their size drops out.
+        left = -mesh.areas[:, None, None] * mesh.gradients[:, NEXT]
+        right = mesh.gradients[:, LAST]
+        if self.permeability.ndim == 1:
+            bulk = self._by_triangle(self.permeability)[..., None] * (left * right).sum(2)[:, None]
+        else:
+            outer = np.einsum("tia,tib->tabi", left, right).reshape(-1, 4, 3)
+            bulk = self.permeability.reshape(len(outer), -1, 4) @ outer
+        rise = segments.ends[:, 1] - segments.ends[:, 0]
+        conductance = segments.share * self.fracture_permeability / segments.length
+        along = -conductance[:, None] * rise[:, NEXT] * rise[:, LAST]
+        return Form(self.grid.lattice.n, self._on_edges(bulk, along))
+
+    @cached_property
+    def mass(self) -> Form:
+        """The element forms (B u, v)_T + (B_Γ u, v)_Γ∩T."""
+        segments = self.segments
+        bulk = (-self._by_triangle(self.density) * self.grid.cell_areas / 12)[..., None]
+        hats = GAUSS @ segments.ends
+        masses = segments.share * self.fracture_density * segments.length
+        along = -masses[:, None] * (hats[..., NEXT] * hats[..., LAST]).mean(1)
+        weights = self._on_edges(bulk.repeat(3, 2), along)
+        return Form(self.grid.lattice.n, weights, self._load(self.density, self.fracture_density))
+
+    def scalar_permeability(self) -> Array:
+        """The bulk permeability, or for a tensor the mean of its eigenvalues."""
+        bulk = self.permeability
+        return bulk if bulk.ndim == 1 else np.trace(bulk, axis1=1, axis2=2) / 2
+
+    @cached_property
+    def contrast(self) -> Array:
+        """(segments,) A_Γ / (A H): what a fracture conducts, over what its coarse triangle does."""
+        bulk = self._by_triangle(self.scalar_permeability()).mean(1) * self.grid.mesh.diameters
+        return self.fracture_permeability / bulk[self.segments.triangle]
+
+    def load(
+        self,
+        source: Coefficient | None = None,
+        fracture_source: Coefficient | None = None,
+        name: str = "source",
+    ) -> Array:
+        """The local load (f, v) + (f_Γ, v)_Γ; a source left out is the problem's own."""
+        bounds, bulk, along = self.grid.mesh.bounds, self.source, self.fracture_source
+        if source is not None:
+            bulk = sample(name, source, self.grid.centroids, bounds)
+        if fracture_source is not None:
+            midpoints = self.segments.points.mean(1).T
+            along = sample(f"fracture_{name}", fracture_source, midpoints, bounds)
+        return self._load(bulk, along)
+
+    def _load(self, bulk: Array, along: Array) -> Array:
+        segments, by_triangle = self.segments, self._by_triangle(bulk)
+        load = np.empty(self.grid.nodes.shape)
+        step = max(1, 30_000 // by_triangle.shape[1])  # the transposes then stay in the cache
+        around, thirds = self.grid.lattice.cells_to_nodes, self.grid.cell_areas / 3
+
+        def fill(first: int) -> None:
+            some = slice(first, first + step)
+            np.multiply((around @ by_triangle[some].T).T, thirds[some], out=load[some])
+
+        sweep(fill, range(0, len(load), step), 10 * bulk.size)
+        amounts = (segments.share * segments.length * along)[:, None] * segments.ends.mean(1)
+        np.add.at(load, (segments.triangle[:, None], segments.nodes), amounts)
+        return load
+
+    def _by_triangle(self, values: Array) -> Array:
+        return values.reshape(len(self.grid.nodes), -1)
+
+    def _on_edges(self, bulk: Array, along: Array) -> Array:
+        """Add weights per cell side (m, n², 3) and per segment (s, 3) onto the lattice edges."""
+        lattice, segments = self.grid.lattice, self.segments
+        sides, count = bulk.reshape(len(bulk), -1), len(lattice.edges)
+        weights = sides[:, :count].copy()
+        weights[:, lattice.cell_edges.ravel()[count:]] += sides[:, count:]
+        np.add.at(weights, (segments.triangle[:, None], lattice.cell_edges[segments.cell]), along)
+        return weights

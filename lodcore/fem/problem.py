@@ -1,0 +1,87 @@
+"""What the user states: coefficients, fractures and boundary data, free of any mesh."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from ..geometry.coefficients import Coefficient, Function, accepted, describe
+from ..geometry.fracture import Fracture
+from ..support.checks import listed
+
+SIDES = {"left": (0, 0), "right": (1, 0), "bottom": (0, 1), "top": (1, 1)}
+
+Where: TypeAlias = str | Function
+
+
+@dataclass(frozen=True, eq=False)
+class _Condition:
+    value: Coefficient
+    where: Where
+
+    def __post_init__(self) -> None:
+        vars(self)["value"] = accepted(f"{type(self).__name__} value", self.value, "any")
+        check_where(self.where)
+
+    def __str__(self) -> str:
+        place = self.where if isinstance(self.where, str) else "a chosen part"
+        return f"{type(self).__name__} {describe(self.value)} on {place}"
+
+
+class Dirichlet(_Condition):
+    """The pressure is `value`, a number or f(x, y), on a part of the boundary.
+
+    `where` is "left", "right", "bottom" or "top" (sides of the bounding box), or a vectorised
+    predicate f(x, y) on the midpoints of the coarse boundary edges.
+    """
+
+
+class Inflow(_Condition):
+    """`value` flows in per length of boundary; the arguments are those of `Dirichlet`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Darcy flow -div(A grad u) = f with conductive fractures, or the wave equation on it.
+
+    `permeability` (A), `source` (f) and `density` (the wave equation's B) are each a number,
+    a `Raster` or a vectorised f(x, y); the permeability may be a symmetric 2 × 2 tensor.
+    Without `boundary` the pressure is zero all round. With it, unnamed parts have no flow,
+    and where conditions overlap the later one holds.
+    """
+
+    permeability: Coefficient = 1.0
+    fractures: Sequence[Fracture] = ()
+    source: Coefficient = 0.0
+    boundary: Sequence[Dirichlet | Inflow] | None = None
+    density: Coefficient = 1.0
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            permeability=accepted("permeability", self.permeability, "tensor"),
+            source=accepted("source", self.source, "any"),
+            density=accepted("density", self.density, "positive"),
+            fractures=listed("fractures", self.fractures, Fracture),
+        )
+        if self.boundary is not None:
+            vars(self)["boundary"] = listed("boundary", self.boundary, Dirichlet, Inflow)
+            if not any(isinstance(condition, Dirichlet) for condition in self.boundary):
+                raise ValueError(
+                    "boundary has no Dirichlet part, so the pressure is not determined: "
+                    "add Dirichlet(value, where)"
+                )
+
+    def __repr__(self) -> str:
+        length = sum(fracture.length for fracture in self.fractures)
+        boundary = "; ".join(map(str, self.boundary)) if self.boundary else "zero pressure"
+        return (
+            f"Problem\n  permeability  {describe(self.permeability)}\n"
+            f"  fractures     {len(self.fractures)}, total length {length:.4g}\n"
+            f"  source        {describe(self.source)}\n  boundary      {boundary}"
+        )
+
+
+def check_where(where: Where) -> None:
+    if not callable(where) and not (isinstance(where, str) and where in SIDES):
+        raise ValueError(f"where must be one of {list(SIDES)} or a function f(x, y), not {where!r}")

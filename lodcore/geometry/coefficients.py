@@ -1,0 +1,121 @@
+"""Functions of position as the user states them: numbers, tensors, rasters or f(x, y)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..support.checks import Array, real_array
+
+Function: TypeAlias = Callable[[Array, Array], ArrayLike]
+Coefficient: TypeAlias = "ArrayLike | Function | Raster"
+Kind: TypeAlias = Literal["any", "non-negative", "positive", "tensor"]
+
+
+class Raster:
+    """A coefficient that is constant on each cell of a Cartesian grid.
+
+    `values[j, i]` covers row j from the bottom and column i from the left. Values of shape
+    (rows, columns, 2, 2) are tensors. The grid spans `extent` = (left, right, bottom, top),
+    by default the mesh's bounding box.
+    """
+
+    def __init__(self, values: ArrayLike, extent: Sequence[float] | None = None) -> None:
+        self.values = real_array("Raster values (a permeability, density or source)", values)
+        shape = self.values.shape
+        if len(shape) < 2 or shape[2:] not in [(), (2, 2)] or not self.values.size:
+            raise ValueError(
+                f"Raster values need shape (rows, columns) or (rows, columns, 2, 2), not {shape}"
+            )
+        self.extent = None if extent is None else real_array("extent", extent)
+        if self.extent is not None and not (
+            self.extent.shape == (4,) and (self.extent[1::2] > self.extent[::2]).all()
+        ):
+            raise ValueError(f"extent must be (left, right, bottom, top), not {extent!r}")
+
+    def __repr__(self) -> str:
+        rows, columns = self.values.shape[:2]
+        return f"{rows} × {columns} raster in [{self.values.min():.3g}, {self.values.max():.3g}]"
+
+    def frame(self, bounds: Array) -> tuple[Array, Array]:
+        """The lower left corner and the size of one cell, on a mesh with these `bounds`."""
+        low, high = bounds if self.extent is None else self.extent.reshape(2, 2).T
+        return low, (high - low) / self.values.shape[1::-1]
+
+    def at(self, name: str, x: Array, y: Array, bounds: Array) -> Array:
+        low, cell = self.frame(bounds)
+        indices = []
+        for axis, coordinate in enumerate((x, y)):
+            count = self.values.shape[1 - axis]
+            scaled = (coordinate - low[axis]) / cell[axis]
+            if scaled.min(initial=0) < -1e-6 or scaled.max(initial=0) > count + 1e-6:
+                raise ValueError(f"{name}: the Raster's extent does not cover the mesh")
+            # The nudge keeps points on a grid line to one side of it, whatever the rounding.
+            indices.append(np.minimum((scaled + 1e-6).astype(np.intp), count - 1))
+        return self.values[indices[1], indices[0]]
+
+
+def sample(name: str, value: Coefficient, xy: Array, bounds: Array, kind: Kind = "any") -> Array:
+    """A coefficient at the points `xy` (2, n): shape (n,), or (n, 2, 2) for a tensor."""
+    x, y = xy
+    if isinstance(value, Raster):
+        return _checked(name, value.at(name, x, y, bounds), kind, len(x))
+    if not callable(value):
+        return _checked(name, real_array(name, value), kind, len(x))
+    try:
+        result = value(x, y)
+    except (TypeError, ValueError) as error:
+        call = "f(x, y, t)" if name.endswith("forcing") else "f(x, y)"
+        raise ValueError(f"{name} must be a function {call} that takes arrays: {error}") from error
+    if isinstance(result, list | tuple) and [np.iterable(row) for row in result] == [True, True]:
+        entries = [real_array(name, entry) for row in result for entry in row]
+        result = np.stack(np.broadcast_arrays(x, *entries)[1:], -1).reshape(len(x), 2, -1)
+    values = real_array(name, result)
+    if values.shape == (2, 2, len(x)) != (2, 2, 2):
+        values = np.moveaxis(values, 2, 0)
+    return _checked(name, values, kind, len(x))
+
+
+def accepted(name: str, value: Coefficient, kind: Kind) -> Coefficient:
+    """`value`, sharing no array with the caller. Functions are checked when they are sampled."""
+    if isinstance(value, Raster):
+        cells = value.values.reshape(-1, *value.values.shape[2:])
+        _checked(name, cells, kind, len(cells))
+    elif not callable(value):
+        values = real_array(name, value)
+        if values.shape not in [(), (2, 2)]:
+            raise ValueError(f"{name} must be a number, f(x, y) or a Raster(array), not an array")
+        _checked(name, values, kind, 1)
+        return deepcopy(value)
+    return value
+
+
+def _checked(name: str, values: Array, kind: Kind, count: int) -> Array:
+    if kind == "tensor" and values.shape in [(2, 2), (count, 2, 2)]:
+        xx, xy, yx, yy = values.reshape(-1, 4).T
+        if (np.abs(xy - yx) > 1e-10 * np.abs(xx + yy)).any():
+            raise ValueError(f"{name} must be a symmetric tensor")
+        if (xx <= 0).any() or (xx * yy <= xy * yx).any():
+            raise ValueError(f"{name} must be a positive definite tensor")
+        return np.broadcast_to(values, (count, 2, 2))
+    if values.shape not in [(), (count,)]:
+        raise ValueError(f"{name} must give one number per point, not shape {values.shape}")
+    if kind != "any":
+        least = values.min(initial=np.inf)
+        if least < 0 or (least == 0 and kind != "non-negative"):
+            wanted = "positive" if kind == "tensor" else kind
+            raise ValueError(f"{name} must be {wanted}, but takes the value {least:g}")
+    return np.broadcast_to(values, count)
+
+
+def describe(value: Coefficient) -> str:
+    if isinstance(value, Raster):
+        return repr(value)
+    if callable(value):
+        return "f(x, y)"
+    values = np.asarray(value, dtype=float)
+    return f"tensor {values.tolist()}" if values.ndim else f"{values:.7g}"

@@ -1,0 +1,8 @@
+"""What the coarse functions are. The methods of `upscale` differ here, and nowhere else.
+
+In: `Forms`. Out: a `Space`, which holds the constraints that define the fine scales, and a seed
+for each coarse function.
+
+Read `space` first. Then `dual`, `operators` and `nodal` are the paper's method, and `enrichment`
+adds to it.
+"""

@@ -1,0 +1,32 @@
+"""The paper's space: one function per coarse node, seeded by its hat."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..fem.forms import Forms
+from ..support.checks import Array
+from .operators import Interpolation
+from .space import Constraints, Roles, Space
+
+
+def nodal_space(operator: Interpolation) -> Space:
+    """The constraints are the nodal variables. Nodes with a given pressure have none."""
+    grid = operator.forms.grid
+    corners, hats = grid.mesh.triangles, grid.lattice.hats[: grid.lattice.rim]
+    numbers = np.where(operator.weights.any(2), corners, -1)
+    constraints = Constraints(numbers, operator.weights, operator.weights.sum(2))
+    seeds = np.broadcast_to(hats, (len(corners), *hats.shape))
+    return Space.of(nodal_roles(operator.forms), constraints, corners, seeds)
+
+
+def nodal_roles(forms: Forms) -> Roles:
+    nodes = np.arange(len(forms.grid.mesh.points))
+    return Roles.at_nodes(nodes, forms.boundary.fixed, forms.boundary.lift)
+
+
+def boundary_remainder(forms: Forms) -> Array:
+    """Locally, the part of the given pressure that the coarse hats miss."""
+    grid, boundary = forms.grid, forms.boundary
+    missed = boundary.lift[grid.nodes] - boundary.lift[grid.mesh.triangles] @ grid.lattice.hats.T
+    return np.where(boundary.fixed[grid.nodes], missed, 0.0)

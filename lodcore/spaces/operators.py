@@ -1,0 +1,105 @@
+"""The Scott-Zhang operators I_H. Their kernel is the fine-scale space."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..fem.field import Field, values_on
+from ..fem.forms import Forms
+from ..geometry.cutting import GAUSS
+from ..support.arrays import Lean
+from ..support.checks import Array, positive_number
+from .dual import dual_basis, triangle_functionals
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolation(Lean):
+    """An operator I_H, as each coarse triangle's share of its corners' nodal variables.
+
+    Attributes:
+        weights: (m, 3, lattice size) the shares; zero for corners with a given pressure.
+        indicator: (m, 3) the paper's s_{N,T}; infinite where there is no dual basis on Γ∩T.
+        on_fracture: (m, 3) marks the triangles in T^Γ(N), for each free corner N.
+    """
+
+    forms: Forms
+    weights: Array
+    indicator: Array
+    on_fracture: Array
+
+    def __post_init__(self) -> None:
+        self._freeze()
+
+    @property
+    def fracture_nodes(self) -> Array:
+        """The free coarse nodes whose nodal variable integrates over a fracture."""
+        return np.unique(self.forms.grid.mesh.triangles[self.on_fracture])
+
+    @property
+    def matrix(self) -> sp.csr_array:
+        """(coarse nodes, fine nodes) the nodal variables."""
+        grid = self.forms.grid
+        triangle, corner, node = np.nonzero(self.weights)
+        places = grid.mesh.triangles[triangle, corner], grid.nodes[triangle, node]
+        shape = len(grid.mesh.points), grid.size
+        return sp.csr_array((self.weights[triangle, corner, node], places), shape)
+
+    def __call__(self, field: Field) -> Field:
+        """I_H of a field, as a field on the fine mesh."""
+        grid = self.forms.grid
+        nodal = self.matrix @ values_on(self.forms, field)
+        return Field(self.forms, grid.join(nodal[grid.mesh.triangles] @ grid.lattice.hats.T))
+
+    def __repr__(self) -> str:
+        return f"Interpolation: {len(self.fracture_nodes)} nodal variables integrate over fractures"
+
+
+def scott_zhang(forms: Forms, threshold: float | None) -> Interpolation:
+    """The paper's operator with Σ = `threshold`, or with None the plain element-based one."""
+    grid, corners = forms.grid, forms.grid.mesh.triangles
+    free = ~forms.boundary.fixed[corners]
+    indicator, along = np.full(corners.shape, np.inf), np.zeros((len(forms.segments), 3, 3))
+    if threshold is not None:
+        _fracture_functionals(forms, indicator, along)
+    on_fracture = free & (indicator < (threshold or 0))
+    on_triangle = free & ~np.isin(corners, corners[on_fracture])
+    # A nodal variable is the mean over its integration domains.
+    mean = 1 / np.maximum(np.bincount(corners.ravel(), (on_fracture | on_triangle).ravel()), 1)
+
+    weights = (on_triangle * mean[corners])[..., None] * _tidy(triangle_functionals(grid.lattice))
+    triangle, nodes = forms.segments.triangle, forms.segments.nodes
+    along *= (on_fracture * mean[corners])[triangle, :, None]
+    np.add.at(weights, (triangle[:, None, None], np.arange(3)[:, None], nodes[:, None]), along)
+    weights[on_fracture] = _tidy(weights[on_fracture])
+    return Interpolation(forms, weights, indicator, on_fracture)
+
+
+def check_threshold(threshold: float) -> float:
+    infinite = isinstance(threshold, numbers.Real) and threshold == np.inf
+    return np.inf if infinite else positive_number("threshold", threshold)
+
+
+def _fracture_functionals(forms: Forms, indicator: Array, along: Array) -> None:
+    """Fill in s_{N,T}, and ∫ ψ_N φ over each segment for its corners N and its fine hats φ."""
+    segments, mesh = forms.segments, forms.grid.mesh
+    coarse_hats, fine_hats = GAUSS @ segments.coarse_ends, GAUSS @ segments.ends
+    weights = np.repeat(segments.length / 2, 2).reshape(-1, 2)  # whole edges: no `share` here
+    noise, duals = 20 * mesh.slack.max(1), np.empty((3, len(segments), 2))
+    triangles, starts, counts = np.unique(segments.triangle, return_index=True, return_counts=True)
+    for triangle, start, count in zip(triangles, starts, counts, strict=True):
+        own = slice(start, start + count)
+        hats = coarse_hats[own].reshape(-1, 3)
+        dual, indicator[triangle] = dual_basis(hats, weights[own].ravel(), noise[triangle])
+        duals[:, own] = dual.reshape(3, -1, 2)
+    indicator *= np.sqrt(mesh.diameters)[:, None]
+    along[:] = (duals * weights).transpose(1, 0, 2) @ fine_hats
+
+
+def _tidy(weights: Array) -> Array:
+    """Zero the weights that cancel but for rounding, so that an empty constraint is empty."""
+    size = np.abs(weights)
+    return np.where(size > 1e-11 * size.max(-1, keepdims=True), weights, 0.0)

@@ -1,0 +1,160 @@
+"""A coarse space before correction: its constraints, and a first guess at each function."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..geometry.lattice import FineMesh
+from ..support.checks import Array
+
+# A coefficient is an unknown, or is given: by the boundary data, or by the problem's own source.
+FREE, BOUNDARY, SOURCE = range(3)
+
+
+class Roles(NamedTuple):
+    """What each function is for in the coarse model.
+
+    Attributes:
+        kind: (size,) FREE, BOUNDARY or SOURCE.
+        value: (size,) the coefficient, where it is given.
+        node: (size,) the coarse node that the function belongs to, or -1.
+    """
+
+    kind: Array
+    value: Array
+    node: Array
+
+    @classmethod
+    def at_nodes(cls, nodes: Array, fixed: Array, pressure: Array) -> Roles:
+        """One function for each of the coarse `nodes`; those that are `fixed` are given."""
+        return cls(np.where(fixed[nodes], BOUNDARY, FREE), pressure[nodes], nodes)
+
+    def plus(self, count: int, kind: int) -> Roles:
+        """These roles, then `count` more of one `kind`; a given one has the coefficient 1."""
+        more = kind, float(kind != FREE), -1
+        return Roles(
+            *(np.append(old, np.full(count, new)) for old, new in zip(self, more, strict=True))
+        )
+
+
+NO_ROLES = Roles(np.empty(0, int), np.empty(0), np.empty(0, int))
+
+
+class Constraints(NamedTuple):
+    """Linear functionals, triangle by triangle. The fine scales are what all of them send to 0.
+
+    Attributes:
+        numbers: (m, c) the constraints that integrate over each triangle, padded with -1.
+        weights: (m, c, lattice size) the triangle's share of each.
+        shares: (m, c) what that share should come to, for the constraint's own function.
+    """
+
+    numbers: Array
+    weights: Array
+    shares: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """Coarse functions numbered from 0 to `size` - 1, described triangle by triangle.
+
+    Function i is the one whose constraint i is 1, if there is such a constraint, and whose other
+    constraints are 0. A *seed* is a continuous function that stands in for it until the correctors
+    are added. Correctors replace its interior values anyway, so only the rim is kept.
+    A *response* is a function that also answers a load.
+
+    Attributes:
+        functions: (m, d) the functions whose seeds or loads reach each triangle, padded with -1.
+        seeds: (m, rim, d) those seeds.
+        loads: (m, r, lattice size) the loads of the functions in the last r of the d places.
+    """
+
+    roles: Roles
+    constraints: Constraints
+    functions: Array
+    seeds: Array
+    loads: Array
+
+    @classmethod
+    def of(cls, roles: Roles, constraints: Constraints, functions: Array, seeds: Array) -> Space:
+        """A space without responses."""
+        return cls(roles, constraints, functions, seeds, constraints.weights[:, :0])
+
+    @property
+    def size(self) -> int:
+        return len(self.roles.kind)
+
+    def on(self, triangles: Array) -> Space:
+        """What a task on these `triangles` needs, which leaves out the roles."""
+        constraints = Constraints(*(array[triangles] for array in self.constraints))
+        local = (array[triangles] for array in (self.functions, self.seeds, self.loads))
+        return Space(NO_ROLES, constraints, *local)
+
+    def targets(self) -> Array:
+        """(m, c, d) each triangle's share of the value that a function's constraints must have.
+
+        Shared out like this, the corrector problems of a constant have no load at all, so
+        constants are reproduced exactly whatever the patch size.
+        """
+        own = self.constraints.numbers[:, :, None] == self.functions[:, None, :]
+        return own * self.constraints.shares[..., None]
+
+    def with_free(self, count: int, more: Constraints, functions: Array, seeds: Array) -> Space:
+        """Add `count` unknowns, numbered from `size` on, with their constraints and seeds."""
+        first = self.functions.shape[1] - self.loads.shape[1]  # responses keep the last places
+        return Space(
+            self.roles.plus(count, FREE),
+            Constraints(*map(np.hstack, zip(self.constraints, more, strict=True))),
+            np.hstack([self.functions[:, :first], functions, self.functions[:, first:]]),
+            np.dstack([self.seeds[..., :first], seeds, self.seeds[..., first:]]),
+            self.loads,
+        )
+
+    def with_response(self, kind: int, load: Array, seed: Array | None = None) -> Space:
+        """Add the response to a local `load`. Its constraints are 0, and so is its default seed."""
+        seed = np.zeros(self.seeds.shape[:2]) if seed is None else seed
+        reached = seed.any(1) | load.any(1)
+        return Space(
+            self.roles.plus(1, kind),
+            self.constraints,
+            np.column_stack([self.functions, np.where(reached, self.size, -1)]),
+            np.dstack([self.seeds, seed]),
+            np.hstack([self.loads, load[:, None]]),
+        )
+
+    def bare(self) -> Space:
+        """The same fine scales, and nothing to compute until a response is added."""
+        return Space.of(self.roles, self.constraints, self.functions[:, :0], self.seeds[..., :0])
+
+
+def places(triangle: Array, function: Array, count: int) -> tuple[Array, Array]:
+    """Pairs (triangle, function) as a table with `count` rows padded with -1, and their columns."""
+    span = function.max(initial=0) + 1
+    pairs, pair = np.unique(triangle.astype(np.int64) * span + function, return_inverse=True)
+    rows, functions = np.divmod(pairs, span)
+    place = np.arange(len(pairs)) - np.searchsorted(rows, rows)
+    table = np.full((count, place.max(initial=-1) + 1), -1)
+    table[rows, place] = functions
+    return table, place[pair]
+
+
+def seed_table(
+    grid: FineMesh, node: Array, function: Array, value: Array, homes: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    """The `functions` and `seeds` of a `Space`, from each `function`'s `value` at a fine `node`.
+
+    The pairs (triangle, function) in `homes` get a place whether or not the seed is there.
+    """
+    nodal = sp.csr_array((value, (node, function)), (grid.size, function.max(initial=0) + 1))
+    on_rims = nodal[grid.rims.ravel()].tocoo()
+    triangle, rim_node = np.divmod(on_rims.row, grid.lattice.rim)
+    functions, place = places(
+        np.r_[triangle, homes[0]], np.r_[on_rims.col, homes[1]], len(grid.nodes)
+    )
+    seeds = np.zeros((*grid.rims.shape, functions.shape[1]))
+    seeds[triangle, rim_node, place[: len(triangle)]] = on_rims.data
+    return functions, seeds

@@ -1,0 +1,95 @@
+"""Argument checks, and the warnings that the package raises."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import sys
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+_PASSED_OVER = ("lodcore", "functools", "contextlib")
+
+
+class AccuracyWarning(UserWarning):
+    """The result may be less accurate than expected; the message names the remedy."""
+
+
+class InputWarning(UserWarning):
+    """Some of the input was changed or left out; the message says which part."""
+
+
+def doubt(message: str) -> None:
+    warnings.warn(message, AccuracyWarning, stacklevel=_caller())
+
+
+def notice(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=_caller())
+
+
+def _caller() -> int:
+    """The stack level of the line outside this package that led to a warning."""
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in _PASSED_OVER:
+        level, frame = level + 1, frame.f_back
+    return level
+
+
+def whole_number(name: str, value: Any, least: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def index_below(name: str, index: int, count: int) -> int:
+    if whole_number(name, index) >= count:
+        raise ValueError(f"{name} must be below {count}, not {index}")
+    return int(index)
+
+
+def positive_number(name: str, value: Any) -> float:
+    if isinstance(value, np.ndarray) and not value.ndim:
+        value = value[()]
+    if isinstance(value, np.floating):
+        value = float(str(value))  # float32(0.01) means 0.01, and not 0.009999999776
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+        raise ValueError(f"{name} must be a positive, finite number, not {value!r}")
+    return float(value)
+
+
+def real_array(name: str, value: Any) -> Array:
+    """`value` as a new array of finite floats."""
+    try:
+        if value is None or np.iscomplexobj(value) or np.ma.is_masked(value):
+            raise TypeError
+        array = np.array(value, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be real numbers, not {value!r:.60}") from None
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but holds NaN or infinity")
+    return array
+
+
+def point_array(name: str, value: Any, least: int = 0) -> Array:
+    """`value` as a new (n, 2) array of finite floats."""
+    points = real_array(name, value)
+    if points.ndim != 2 or points.shape[1] != 2 or len(points) < least:
+        count = f" with n >= {least}" if least else ""
+        raise ValueError(f"{name} must have shape (n, 2){count}, not {points.shape}")
+    return points
+
+
+def listed(name: str, items: Any, *types: type) -> tuple[Any, ...]:
+    """`items`, or one item alone, as a tuple of the given types."""
+    found = tuple(items) if isinstance(items, Iterable) else (items,)
+    for index, item in enumerate(found):
+        if not isinstance(item, types):
+            wanted = " or ".join(kind.__name__ for kind in types)
+            raise ValueError(f"{name}[{index}] must be a {wanted}, not {type(item).__name__}")
+    return found

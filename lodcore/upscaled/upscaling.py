@@ -1,0 +1,115 @@
+"""The entry points that build coarse models, operators and single correctors."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+
+from ..correctors.basis import Basis, Block
+from ..correctors.correct import Correctors
+from ..fem.field import Field
+from ..fem.fine import FineModel
+from ..geometry.ordering import tiles, triangle_order
+from ..spaces.nodal import boundary_remainder, nodal_roles, nodal_space
+from ..spaces.operators import Interpolation, check_threshold
+from ..spaces.space import BOUNDARY
+from ..support.checks import index_below, whole_number
+from ..support.parallel import Resources
+from .advice import warn_if_inaccurate
+from .coarse import CoarseModel
+from .recipe import METHODS, NODAL_METHODS, Recipe
+
+
+def upscale(
+    fine: FineModel,
+    layers: int = 2,
+    method: str = "auto",
+    threshold: float = 500,
+    *,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> CoarseModel:
+    """The LOD model of `fine`, with correctors on patches of `layers` layers.
+
+    Args:
+        method: "element" is plain Scott-Zhang interpolation. "interface" is the paper's
+            operator. "enriched" adds an unknown for each piece of fracture in a coarse
+            triangle. "auto" is "interface" if all fractures lie on coarse edges, else "enriched".
+        threshold: the paper's Σ, for "interface".
+        workers: at most this many processes; by default all cores, if the job is worth it.
+            With `executor`, how many workers it has (8 if not given).
+        executor: any `concurrent.futures.Executor` to run the tasks on. It is left running.
+        progress: show a bar in a terminal or notebook.
+    """
+    recipe = _recipe(fine, method, layers, threshold, ("auto", *METHODS))
+    resources, forms = Resources(workers, executor, progress), fine.forms
+    operator = recipe.operator(forms)
+    warn_if_inaccurate(recipe.method, operator)
+    remainder = boundary_remainder(forms)[:, : forms.grid.lattice.rim]
+    space = recipe.space(forms).with_response(BOUNDARY, forms.boundary.load, remainder)
+    return CoarseModel(fine, recipe, *Correctors(forms, space, resources).solve(recipe.layers))
+
+
+def coarse_fem(fine: FineModel) -> CoarseModel:
+    """The standard P1 method on the coarse mesh, with the integrals taken on the fine one."""
+    recipe = _recipe(fine, "standard", 0, 1, ("standard",))
+    grid, mesh = fine.forms.grid, fine.mesh
+    remainder, last = boundary_remainder(fine.forms), len(mesh.points)
+    blocks = []
+    for tile in tiles(triangle_order(mesh), 512):
+        hats = np.broadcast_to(grid.lattice.hats.T, (len(tile), 3, grid.lattice.size))
+        functions = np.column_stack([mesh.triangles[tile], np.full(len(tile), last)])
+        blocks.append(Block(tile, functions, np.concatenate([hats, remainder[tile, None]], 1)))
+    basis = Basis(grid, nodal_roles(fine.forms).plus(1, BOUNDARY), blocks)
+    return CoarseModel(fine, recipe, basis, basis.project(fine.forms.stiffness))
+
+
+def interpolation(
+    fine: FineModel, method: str = "interface", threshold: float = 500
+) -> Interpolation:
+    """The operator I_H of the method "interface" or "element"."""
+    return _recipe(fine, method, 0, threshold, NODAL_METHODS).operator(fine.forms)
+
+
+def corrector(
+    fine: FineModel,
+    node: int,
+    layers: int | None = None,
+    method: str = "interface",
+    threshold: float = 500,
+    *,
+    triangle: int | None = None,
+) -> Field:
+    """The corrector Q_k λ of the hat λ at a coarse `node`; without `layers`, the global Q λ.
+
+    With `triangle`, only the element corrector φ_T of that triangle around the node.
+    """
+    space = nodal_space(interpolation(fine, method, threshold))
+    grid, corners = fine.forms.grid, fine.mesh.triangles
+    layers = len(corners) if layers is None else whole_number("layers", layers)
+    own = corners == index_below("node", node, space.size)
+    if triangle is not None:
+        own[np.arange(len(corners)) != index_below("triangle", triangle, len(corners))] = False
+        if not own.any():
+            raise ValueError(f"triangle {triangle} does not have node {node} as a corner")
+    space = replace(space, functions=np.where(own, node, -1))
+    basis, _ = Correctors(fine.forms, space, Resources(workers=1)).solve(layers)
+    local = own @ grid.lattice.hats.T
+    for triangles, _, values in basis.blocks:
+        local[triangles] -= values[:, 0]
+    return Field(fine.forms, grid.join(local))
+
+
+def _recipe(
+    fine: FineModel, method: str, layers: int, threshold: float, methods: tuple[str, ...]
+) -> Recipe:
+    if not isinstance(fine, FineModel):
+        raise ValueError(f"fine must be a FineModel, not {type(fine).__name__}")
+    if method not in methods:
+        raise ValueError(f"method must be one of {list(methods)}, not {method!r}")
+    if method == "auto":
+        method = "interface" if fine.forms.segments.on_coarse_edges else "enriched"
+    return Recipe(method, whole_number("layers", layers), check_threshold(threshold))

@@ -1,0 +1,140 @@
+"""`lodcore reproduce`, `lodcore notebooks`, and the checks that guard the notebooks."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import nbformat
+import psutil
+import pytest
+from cases import ROOT
+from processes import gone, posix, wait_until
+
+import lodcore as lod
+from lodcore.course import NOTEBOOKS, reproduce, running
+from lodcore.course.cli import main
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.fixture
+def toy(tmp_path, monkeypatch):
+    """Put one small notebook, with a last cell of our choice, in place of the real ones."""
+    monkeypatch.setattr(reproduce, "NOTEBOOKS", tmp_path)
+
+    def write(last="pass"):
+        cells = [
+            nbformat.v4.new_code_cell(
+                'n = 1.0\nout = None\npaper_scale = {"n": 2.0}', metadata={"tags": ["parameters"]}
+            ),
+            nbformat.v4.new_code_cell(
+                'from lodcore.course.report import Report\nReport(out).table("t", {"n": [n / 3]})'
+            ),
+            nbformat.v4.new_code_cell(last),
+        ]
+        metadata = nbformat.read(NOTEBOOKS / "02_dual_basis.ipynb", 4).metadata
+        nbformat.write(
+            nbformat.v4.new_notebook(cells=cells, metadata=metadata), tmp_path / "01_toy.ipynb"
+        )
+        return tmp_path / "out $HOME 'x'"
+
+    return write
+
+
+def test_check_notices_a_moved_number_and_quick_spares_paper(toy, capsys):
+    out = toy()
+    assert main(["reproduce", "--out", str(out)]) == 0
+    assert json.loads((out / "record.json").read_text())["01_toy"]["parameters"] == {"n": 2.0}
+    assert main(["reproduce", "toy", "--check", "--out", str(out)]) == 0
+    (out / "t.csv").write_text("n\n0.66667\n")
+    before = contents(out)
+    assert main(["reproduce", "01", "--check", "--out", str(out)]) == 1
+    assert "t.csv, line 2, n: was 0.66667" in capsys.readouterr().out
+    assert main(["reproduce", "--scale", "quick", "--out", str(out)]) == 2
+    assert "paper-scale" in capsys.readouterr().err and contents(out) == before
+
+
+@pytest.mark.parametrize("last", ["assert n < 0", "import os; os._exit(1)"])
+def test_a_failed_run_names_the_cell_and_changes_nothing(toy, capsys, last):
+    out = toy(last)
+    out.mkdir()
+    (out / "t.csv").write_text("old")
+    assert main(["reproduce", "--out", str(out)]) == 2
+    assert "01_toy.ipynb, cell 3" in capsys.readouterr().err
+    assert contents(out) == {"t.csv": b"old"}
+
+
+@posix
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM"])
+def test_an_interrupted_run_names_the_cell_and_changes_nothing(toy, tmp_path, stop):
+    flag = tmp_path / "reached"
+    out = toy(f"import pathlib, time; pathlib.Path({str(flag)!r}).touch(); time.sleep(600)")
+    out.mkdir()
+    (out / "t.csv").write_text("old")
+    script = (
+        "import signal; signal.signal(2, signal.default_int_handler);"
+        "import sys, pathlib; from lodcore.course import cli, reproduce;"
+        "reproduce.NOTEBOOKS = pathlib.Path(sys.argv[1]);"
+        "sys.exit(cli.main(['reproduce', '--out', sys.argv[2]]))"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", script, tmp_path, out], stderr=subprocess.PIPE, text=True
+    ) as run:
+        wait_until(flag.exists)
+        kernels = psutil.Process(run.pid).children()
+        run.send_signal(getattr(signal, stop))
+        errors = run.communicate(timeout=60)[1]
+    assert run.returncode != 0 and "01_toy.ipynb, cell 3" in errors and "Traceback" not in errors
+    assert kernels and wait_until(lambda: all(map(gone, kernels)))
+    assert contents(out) == {"t.csv": b"old"}
+
+
+def test_unknown_names_and_missing_results_are_refused(tmp_path, capsys):
+    assert main(["reproduce", "nonsense", "--out", str(tmp_path)]) == 2
+    assert main(["reproduce", "--check", "--out", str(tmp_path)]) == 2
+    errors = capsys.readouterr().err
+    assert "choose from 00_start_here" in errors and "no paper-scale results" in errors
+
+
+def test_copying_notebooks_never_overwrites(tmp_path):
+    (tmp_path / "00_start_here.ipynb").write_text("my notes")
+    assert main(["notebooks", str(tmp_path)]) == 0
+    assert (tmp_path / "00_start_here.ipynb").read_text() == "my notes"
+    assert len(list(tmp_path.iterdir())) == 8
+    assert main(["notebooks", str(tmp_path), "--solutions"]) == 0
+    assert len(list((tmp_path / "solutions").iterdir())) == 8
+
+
+def test_nbval_fails_on_a_changed_number(tmp_path):
+    text = (NOTEBOOKS / "02_dual_basis.ipynb").read_text("utf-8")
+    (tmp_path / "changed.ipynb").write_text(text.replace("26823.9", "26823.8"), "utf-8")
+    command = [sys.executable, "-m", "pytest", "-c", ROOT / "pyproject.toml", "changed.ipynb"]
+    result = subprocess.run(
+        command, cwd=tmp_path, capture_output=True, text=True, env=os.environ | {"PYTHONUTF8": "1"}
+    )
+    assert result.returncode == 1 and "1 failed" in result.stdout and "26823.8" in result.stdout
+
+
+def test_your_network_runs_on_a_file_with_an_outline(tmp_path):
+    (tmp_path / "it's mine.csv").write_text("x0;y0;x1;y1\n10,5;10;80;40\n30;5;40;70\n")
+    (tmp_path / "outline.csv").write_text("x,y\n0,0\n100,0\n60,90\n0,70\n")
+    values = {
+        "fractures_file": "it's mine.csv",
+        "outline_file": "outline.csv",
+        "size": 15,
+        "out": "results",
+    }
+    running.execute(NOTEBOOKS / "07_your_network.ipynb", tmp_path, values)
+    assert lod.load(tmp_path / "results" / "model.lod").mesh.areas.sum() == pytest.approx(6600)
+    assert (tmp_path / "results" / "pressure.vtu").is_file()
+
+
+def test_reproduce_keeps_every_file_that_a_notebook_writes(toy):
+    out = toy('open("model.lod", "w").write("kept")')
+    assert main(["reproduce", "--out", str(out)]) == 0
+    assert (out / "model.lod").read_text() == "kept"
+    assert "(model.lod)" in (out / "gallery.md").read_text()
