@@ -3,5 +3,5 @@
 In: `Forms`, a `Space` and a number of layers. Out: a `Basis` and its stiffness matrix.
 
 Read `correct`, which calls the three steps, then `condense`, `patches`, `rims` and `basis`.
-`plan` is about task sizes and memory, and changes no result.
+`plan` and `tiles` cut the work into tasks, and change no result.
 """

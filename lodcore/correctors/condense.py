@@ -11,12 +11,11 @@ Interior nodes appear in no other triangle, so they can be eliminated here once 
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..fem.forms import Form
 from ..spaces.space import Space
 from ..support.checks import Array
-from ..support.linalg import cholesky
+from ..support.linalg import triangular_solvers
 
 
 def condense(stiffness: Form, space: Space) -> Array:
@@ -38,13 +37,12 @@ def condense(stiffness: Form, space: Space) -> Array:
 
     if stiffness.lattice.size > rim:
         bands, borders = _interior(stiffness, diagonal, space)
-        for block, band, border in zip(blocks, bands, borders, strict=True):
-            factor = cholesky(band.T, banded=True)
-            half, _ = lapack.dtbtrs(factor, border.T, uplo="L", overwrite_b=1)
-            block -= half.T @ half
+        for block, solve, border in zip(blocks, triangular_solvers(bands), borders, strict=True):
+            half = solve(border)
+            block -= half @ half.T
 
     loads = blocks[:, :unknowns, :rim] @ space.seeds
-    loads[:, rim:] -= space.targets()
+    loads[:, rim:] -= space.targets
     loads[..., _first_response(space) :] -= blocks[:, :unknowns, unknowns:]
     rows, columns = np.tril_indices(unknowns)
     lower = blocks.reshape(count, -1).take(rows * size + columns, 1)
@@ -58,7 +56,7 @@ def unpack(packed: Array, unknowns: int, loads: int) -> Array:
     entry[rows, columns] = np.arange(len(rows))
     entry[unknowns:, :unknowns] = len(rows) + np.arange(loads * unknowns).reshape(loads, -1)
     # An unpickled array has a dtype object of its own, which makes np.add.at 20 times slower.
-    return packed.view(float).take(np.maximum(entry, entry.T), 1)
+    return packed.view(float).take(np.maximum(entry, entry.T), -1)
 
 
 def recover(stiffness: Form, space: Space, functions: Array, outer: Array) -> Array:
@@ -71,9 +69,10 @@ def recover(stiffness: Form, space: Space, functions: Array, outer: Array) -> Ar
         responses = space.functions[:, None, _first_response(space) :]
         responds = (functions[..., None] == responses) & (responses >= 0)
         loads = np.concatenate([-outer, responds], 2) @ borders
-        for inside, band, load in zip(values[..., rim:], bands, loads, strict=True):
-            factor = cholesky(band.T, banded=True)
-            inside[:] = lapack.dpbtrs(factor, load.T, lower=1, overwrite_b=1)[0].T
+        for inside, solve, load in zip(
+            values[..., rim:], triangular_solvers(bands), loads, strict=True
+        ):
+            inside[:] = solve(solve(load), transposed=True)
     return values
 
 
@@ -92,7 +91,7 @@ def _interior(stiffness: Form, diagonal: Array, space: Space) -> tuple[Array, Ar
     rim, inside = lattice.rim, lattice.size - lattice.rim
     start, end = lattice.edges.T
     inner, crossing = start >= rim, (start < rim) & (end >= rim)
-    bands = np.zeros((count, inside, (end - start)[inner].max() + 1))
+    bands = np.zeros((count, inside, (end - start)[inner].max(initial=0) + 1))
     bands[..., 0] = diagonal[:, rim:]
     bands[:, start[inner] - rim, (end - start)[inner]] = -stiffness.weights[:, inner]
     extra = _extra_rows(space)[..., rim:]

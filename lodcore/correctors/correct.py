@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from itertools import tee
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,9 +13,10 @@ from ..support.checks import Array
 from ..support.parallel import Pool, Resources
 from .basis import Basis, Block, add_parts
 from .condense import condense, recover
-from .patches import Tile, solve_tile
+from .patches import solve_tiles
 from .plan import Plan
 from .rims import Rims
+from .tiles import batches
 
 
 class Correctors:
@@ -43,8 +44,13 @@ class Correctors:
     def _solve_patches(self, plan: Plan, pool: Pool) -> Rims:
         """Step 2: start from the seeds, and subtract the element corrector of every patch."""
         rims = Rims(self.space, plan.centres, plan.patches)
-        for triangles, functions, minus_correctors in pool.map(solve_tile, self._tiles(plan)):
-            rims.add(triangles, functions, minus_correctors)
+        sent, awaited = tee(batches(self.forms, self.space, plan))
+        results = pool.map(solve_tiles, ((b.shape, self._blocks(b.triangles)) for b in sent))
+        for batch, (on, of, minus_correctors) in zip(awaited, results, strict=True):
+            tiles = zip(batch.triangles, batch.functions, minus_correctors, strict=True)
+            for triangles, functions, values in tiles:
+                rims.add(triangles[on], functions[of], values)
+            pool.advance(len(batch.triangles) - 1)
         return rims
 
     def _recover(self, plan: Plan, pool: Pool, rims: Rims) -> tuple[Basis, sp.csr_array]:
@@ -57,25 +63,8 @@ class Correctors:
     def _on(self, triangles: Array) -> tuple[Form, Space]:
         return self.forms.stiffness.on(triangles), self.space.on(triangles)
 
-    def _tiles(self, plan: Plan) -> Iterator[tuple[Tile]]:
-        """For each group of patches, the part of the problem that lies in them."""
-        rims = self.forms.grid.rims
-        free_nodes = np.where(self.forms.boundary.fixed[rims], -1, rims)
-        valence = np.bincount(rims.ravel())[rims]
-        for group in plan.groups:
-            centres, patches = plan.centres[group], plan.patches[group]
-            triangles = plan.in_order(patches.indices)
-            tile = Tile(
-                triangles=triangles,
-                members=patches[:, triangles].toarray(),
-                centres=(centres[:, None] == triangles).argmax(1),
-                blocks=np.array([self._condensed[triangle] for triangle in triangles.tolist()]),
-                nodes=free_nodes[triangles],
-                valence=valence[triangles],
-                constraints=self.space.constraints.numbers[triangles],
-                functions=self.space.functions[centres],
-            )
-            yield (tile,)
+    def _blocks(self, tiles: list[Array]) -> Array:
+        return np.array([[self._condensed[t] for t in triangles.tolist()] for triangles in tiles])
 
 
 def _finish(

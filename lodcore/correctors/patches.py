@@ -7,11 +7,12 @@ A single patch is left with little more than its own outermost triangles.
 
 Rim nodes, multipliers and loads are all *unknowns* here. A load's unknown is set, not solved
 for: 1 for the function that it belongs to, and 0 for the others.
+
+Matrices and solutions have one more axis in front, for the tiles of a batch.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,31 +22,7 @@ from ..geometry.lattice import summation
 from ..support.checks import Array
 from ..support.linalg import cholesky, solve_semidefinite
 from .condense import unpack
-
-
-@dataclass(frozen=True, eq=False)
-class Tile:
-    """All that is needed to solve on p patches, which together hold t triangles.
-
-    Attributes:
-        triangles: (t,) their numbers in the mesh.
-        members: (p, t) marks the triangles of each patch.
-        centres: (p,) the triangle whose loads each patch is solved for.
-        blocks: (t, ·) the condensed triangles.
-        nodes: (t, rim) their fine nodes, with -1 where the pressure is given.
-        valence: (t, rim) how many triangles of the whole mesh hold each node.
-        constraints: (t, c) their constraints, padded with -1.
-        functions: (p, d) the function that each load of a centre belongs to, padded with -1.
-    """
-
-    triangles: Array
-    members: Array
-    centres: Array
-    blocks: Array
-    nodes: Array
-    valence: Array
-    constraints: Array
-    functions: Array
+from .tiles import Shape
 
 
 class _Front(NamedTuple):
@@ -62,43 +39,42 @@ class _Step(NamedTuple):
     added: Array | list[_Step]  # triangles, or the steps that made a second front
     places: Array  # of the added unknowns
     inherited: Array  # the places of the first front's unknowns
-    factor: Array
-    coupling: Array
+    factors: Array
+    couplings: Array
 
 
 # Beyond this, reducing the new triangles on their own first saves more than it costs.
 _RIM_NODES_AT_ONCE = 400
-_EMPTY = _Front(np.empty(0, int), np.zeros((1, 1)), np.empty(0, int))
 
 
-def solve_tile(tile: Tile) -> tuple[Array, Array, Array]:
-    """Minus the sum of the tile's element correctors, for each function and triangle.
+def solve_tiles(tile: Shape, blocks: Array) -> tuple[Array, Array, Array]:
+    """Minus the sum of each tile's element correctors, given its condensed `blocks` (b, t, ·).
 
-    Returns the triangles (n,), the functions (n,), and (n, rim + c) the values on the rim
-    followed by the multipliers.
+    Returns triangles (n,) and functions (n,) in the tile's numbers, and (b, n, rim + c) the
+    values on the rim followed by the multipliers.
     """
-    solver = _Solver(tile)
-    solver.descend(0, len(tile.centres), _EMPTY, np.zeros(len(tile.blocks), bool))
+    solver = _Solver(tile, blocks)
+    solver.descend(0, len(tile.centres), solver.empty, np.zeros(len(tile.nodes), bool))
     triangles, functions = np.nonzero(solver.reached)
-    return tile.triangles[triangles], solver.function_numbers[functions], solver.sums
+    return triangles, functions, solver.sums.transpose(1, 0, 2)
 
 
 class _Solver:
-    def __init__(self, tile: Tile) -> None:
-        self.members = tile.members
+    def __init__(self, tile: Shape, blocks: Array) -> None:
+        self.members, self.batch = tile.members, len(blocks)
         self.width = tile.nodes.shape[1] + tile.constraints.shape[1]
         self.handful = max(2, _RIM_NODES_AT_ONCE // tile.nodes.shape[1])
-        self.blocks = unpack(tile.blocks, self.width, tile.functions.shape[1])
+        self.blocks = unpack(blocks, self.width, tile.functions.shape[1])
+        self.empty = _Front(np.empty(0, int), np.zeros((self.batch, 1, 1)), np.empty(0, int))
 
         # Number the unknowns: nodes, then multipliers, then loads, then one for 'absent'.
-        nodes, node_count = _renumber(tile.nodes)
-        multipliers, multiplier_count = _renumber(tile.constraints)
-        self.first_load = node_count + multiplier_count
+        nodes, node_count = tile.nodes, tile.nodes.max() + 1
+        multipliers = np.where(tile.constraints >= 0, tile.constraints + node_count, -1)
+        self.first_load = node_count + tile.constraints.max() + 1
         self.absent = self.first_load + tile.functions.size
         own_loads = self.first_load + np.arange(tile.functions.size).reshape(tile.functions.shape)
         loads = np.full((len(nodes), tile.functions.shape[1]), -1)
         loads[tile.centres] = np.where(tile.functions >= 0, own_loads, -1)
-        multipliers[multipliers >= 0] += node_count
         self.unknowns = np.hstack([nodes, multipliers, loads])
         self.unknowns[self.unknowns < 0] = self.absent
 
@@ -112,12 +88,11 @@ class _Solver:
         self.active[:, node_count : self.first_load] = held[:, node_count : self.first_load] > 0
         np.put_along_axis(self.active, own_loads, tile.functions >= 0, axis=1)
 
-        self.function_numbers = np.unique(tile.functions[tile.functions >= 0])
-        self.function_of_load = np.searchsorted(self.function_numbers, tile.functions.ravel())
-        self.serves = (tile.functions[..., None] == self.function_numbers).any(1)
+        self.function_of_load = tile.functions.ravel()
+        self.serves = (tile.functions[..., None] == np.arange(tile.functions.max() + 1)).any(1)
         self.reached = tile.members.T.astype(np.float32) @ self.serves.astype(np.float32) > 0
         self.row_of = self.reached.cumsum().reshape(self.reached.shape) - 1
-        self.sums = np.zeros((np.count_nonzero(self.reached), self.width))
+        self.sums = np.zeros((np.count_nonzero(self.reached), self.batch, self.width))
 
     def descend(self, first: int, last: int, front: _Front, added: Array) -> tuple[Array, Array]:
         """Solve the patches `first` to `last` - 1, given a front of triangles that they all hold.
@@ -131,7 +106,7 @@ class _Solver:
         if last - first == 1 or (members == common).all():
             solution = self.solve_multipliers(front, functions)
         else:
-            solution = np.zeros((len(front.matrix), len(functions)))
+            solution = np.zeros((self.batch, len(functions), len(front.unknowns) + 1))
             middle = (first + last) // 2
             for half in (first, middle), (middle, last):
                 theirs, part = self.descend(*half, front, common)
@@ -142,14 +117,16 @@ class _Solver:
         """Add `triangles` to the front. Many are first reduced on their own, half by half."""
         if len(triangles) <= self.handful:
             unknowns = self.unknowns[triangles]
-            front, step = self.eliminate(front, unknowns, self.blocks[triangles], None, wanted)
+            front, step = self.eliminate(
+                front, unknowns, self.blocks.take(triangles, 1), None, wanted
+            )
             return front, [_Step(triangles, *step)]
         steps: list[_Step] = []
         if not len(front.unknowns):
             half = len(triangles) // 2
             front, steps = self.absorb(front, triangles[:half], wanted)
             triangles = triangles[half:]
-        other, inner = self.absorb(_EMPTY, triangles, wanted)
+        other, inner = self.absorb(self.empty, triangles, wanted)
         unknowns, counts = np.append(other.unknowns, self.absent), np.append(other.counts, 0)
         front, step = self.eliminate(front, unknowns[None], other.matrix, counts, wanted)
         return front, [*steps, _Step(inner, *step)]
@@ -173,46 +150,64 @@ class _Solver:
         inherited = np.concatenate([place[front.unknowns], [size]])
         origin = np.full(size + 1, len(front.unknowns))
         origin[inherited] = np.arange(len(inherited))
-        matrix = front.matrix.take(origin, 1).take(origin, 0)
+        matrix = front.matrix.take(origin, 2, mode="clip").take(origin, 1)
         places = place[theirs]
-        entries = (places * (size + 1))[:, :, None] + places[:, None, :]
-        np.add.at(matrix.ravel(), entries.ravel(), blocks.ravel())
-        matrix[-1] = matrix[:, -1] = 0
-
-        factor = coupling = np.empty((0, 0))
-        if done:
-            factor = cholesky(matrix[:done, :done].T)
-            coupling = blas.dtrsm(1.0, factor, matrix[:done, done:].T, side=1, lower=1, trans_a=1)
-            update = coupling @ coupling.T
-            matrix = np.subtract(matrix[done:, done:], update, out=update)
-        return _Front(kept, matrix, total[kept].astype(int)), (places, inherited, factor, coupling)
+        _add(matrix, places, blocks)
+        factors, couplings, matrix = _schur_complements(matrix, done)
+        return _Front(kept, matrix, total[kept].astype(int)), (
+            places,
+            inherited,
+            factors,
+            couplings,
+        )
 
     def substitute(self, steps: list[_Step], solution: Array, functions: Array) -> Array:
         """Undo `steps`, and add the solution on each triangle that they brought in to the sums."""
         for step in reversed(steps):
-            if len(step.factor):
-                rest = blas.dtrsm(-1.0, step.factor, step.coupling.T @ solution, lower=1, trans_a=1)
-                solution = np.concatenate([rest, solution])
+            if step.factors.size:
+                rest = solution @ step.couplings.mT
+                for factor, values in zip(step.factors, rest, strict=True):
+                    blas.dtrsm(-1.0, factor.T, values.T, 0, 1, 1, 0, 1)  # values ← -L⁻ᵀ values
+                solution = np.concatenate([rest, solution], 2)
             if isinstance(step.added, list):
-                self.substitute(step.added, solution.take(step.places[0], 0), functions)
+                self.substitute(step.added, solution.take(step.places[0], 2), functions)
             else:
-                values = solution.take(step.places[:, : self.width], 0)
-                self.sums[self.row_of[step.added[:, None], functions]] += values.transpose(0, 2, 1)
-            solution = solution.take(step.inherited, 0)
+                values = solution.take(step.places[:, : self.width], 2).transpose(2, 1, 0, 3)
+                self.sums[self.row_of[step.added[:, None], functions]] += values
+            solution = solution.take(step.inherited, 2)
         return solution
 
     def solve_multipliers(self, front: _Front, functions: Array) -> Array:
         """Finish a patch: only multipliers and loads are left in its front."""
         count = front.unknowns.searchsorted(self.first_load)
-        solution = np.zeros((len(front.matrix), len(functions)))
+        solution = np.zeros((self.batch, len(functions), len(front.unknowns) + 1))
         owners = self.function_of_load[front.unknowns[count:] - self.first_load]
-        solution[count:-1] = owners[:, None] == functions
-        loads = front.matrix[:count] @ solution
-        solution[:count] = solve_semidefinite(-front.matrix[:count, :count], loads)
+        solution[..., count:-1] = owners == functions[:, None]
+        loads = front.matrix[:, :count] @ solution.mT
+        solution[..., :count] = solve_semidefinite(-front.matrix[:, :count, :count], loads).mT
         return solution
 
 
-def _renumber(numbers: Array) -> tuple[Array, int]:
-    """The same array numbered 0, 1, 2, ... with -1 kept, and how many numbers it has."""
-    distinct, places = np.unique(np.append(numbers, -1), return_inverse=True)
-    return places[:-1].reshape(numbers.shape) - 1, len(distinct) - 1
+def _add(matrices: Array, places: Array, blocks: Array) -> None:
+    """Add `blocks` (b, a, w, w) to `matrices` (b, s, s), at rows and columns `places` (a, w)."""
+    batch, size, _ = matrices.shape
+    entries, values = (places * size)[:, :, None] + places[:, None, :], blocks.reshape(batch, -1)
+    if batch > 1:  # then it pays to leave out what is absent
+        here = places < size - 1
+        present = (here[:, :, None] & here[:, None, :]).ravel().nonzero()[0]
+        entries = entries.take(present) + size**2 * np.arange(batch)[:, None]
+        values = values.take(present, 1)
+    np.add.at(matrices.ravel(), entries.ravel(), values.ravel())
+    matrices[:, -1] = matrices[:, :, -1] = 0
+
+
+def _schur_complements(matrices: Array, done: int) -> tuple[Array, Array, Array]:
+    """For [[L Lᵀ, B], [Bᵀ, C]] with L of size `done`: Lᵀ, X = L⁻¹ B, and C - Xᵀ X."""
+    factors, couplings = matrices[:, :done, :done].copy(), matrices[:, :done, done:].copy()
+    if not done:
+        return factors, couplings, matrices
+    for factor, coupling in zip(factors, couplings, strict=True):
+        # LAPACK works in place on the transposes. Keywords would cost more than a small solve.
+        blas.dtrsm(1.0, cholesky(factor.T), coupling.T, 1, 1, 1, 0, 1)
+    update = couplings.mT @ couplings
+    return factors, couplings, np.subtract(matrices[:, done:, done:], update, out=update)

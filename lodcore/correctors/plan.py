@@ -9,11 +9,8 @@ import numpy as np
 from ..geometry.lattice import FineMesh
 from ..geometry.ordering import tiles, triangle_order
 from ..spaces.space import Space
-from ..support.checks import Array
 from ..support.memory import require_memory
 from ..support.parallel import Pool, Resources, start
-
-PATCHES_PER_TILE = 128
 
 
 class Plan:
@@ -22,13 +19,14 @@ class Plan:
     Attributes:
         centres: the triangles that hold a seed or a load, neighbours together.
         patches: (centres, triangles) marks the patch of each.
-        groups: runs of places in `centres`; a task solves the patches of one run.
+        groups: runs of places in `centres`; each is one tile of patches.
+        tiles_per_batch, shapes_waiting: a task solves up to so many tiles of one shape, and so
+            many shapes may wait for more of their kind.
         chunks: the triangles in any patch, in runs; a task condenses or recovers one run.
     """
 
     def __init__(self, grid: FineMesh, space: Space, layers: int, resources: Resources) -> None:
-        self._order = order = triangle_order(grid.mesh)
-        self._rank = np.argsort(order)
+        order = triangle_order(grid.mesh)
         self.centres = order[(space.functions[order] >= 0).any(1)]
         count = len(self.centres)
         self._resources = resources
@@ -40,17 +38,15 @@ class Plan:
         )
         self.patches = grid.mesh.patches(self.centres, layers)
 
-        covered = self.in_order(self.patches.indices)
+        covered = order[np.isin(order, self.patches.indices)]
         cached = 1e6 / (grid.lattice.size * grid.lattice.rim)
         self.chunks = tiles(covered, min(len(covered) / (2 * workers), cached, 512))
-        per_tile = np.clip(count / (4 * workers), 16, PATCHES_PER_TILE)
-        self.groups = groups = tiles(np.arange(count), per_tile)
-        if workers > 1 and len(groups) > 4 * workers:  # short tasks last, so that all end together
-            groups[-workers:] = tiles(np.concatenate(groups[-workers:]), per_tile / 4)
-
-    def in_order(self, triangles: Array) -> Array:
-        """The distinct ones among `triangles`, neighbours together."""
-        return self._order[np.unique(self._rank[triangles])]
+        # The patches of a larger tile have no triangle in common, so they could share nothing.
+        per_tile = np.clip(count / (4 * workers), 16, np.clip(8 * layers**2, 32, 128))
+        self.groups = tiles(np.arange(count), per_tile)
+        in_cache = 30_000 // (grid.lattice.rim**2 * (layers + 1))
+        self.tiles_per_batch = max(1, min(in_cache, len(self.groups) // (4 * workers), 16))
+        self.shapes_waiting = 32
 
     def pool(self) -> AbstractContextManager[Pool]:
         return start(self._resources, self._workers, 2 * len(self.chunks) + len(self.groups))

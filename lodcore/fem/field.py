@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..geometry.lattice import matching
 from ..geometry.pixels import pixels
 from ..support import vtu
+from ..support.arrays import frozen
 from ..support.checks import Array, point_array
 from ..support.files import PathLike
 from . import flow
@@ -54,7 +55,7 @@ class Field:
     def energies(self) -> Array:
         """(coarse triangles,) the energy a_T(u, u) in each coarse triangle."""
         local = self.values[self.forms.grid.nodes]
-        return np.maximum(self.forms.stiffness.products(local[:, None]).ravel(), 0)
+        return np.maximum(self.forms.stiffness.energies(local), 0)
 
     def energy_norm(self) -> float:
         """The square root of a(u, u), fractures included."""
@@ -152,11 +153,11 @@ class Solution(Field):
 
     def __init__(self, forms: Forms, values: Array, load: Array, reactions: Array | None) -> None:
         super().__init__(forms, values)
-        self._load, self._reactions = load, reactions
+        self.load, self._reactions = frozen(load), reactions
 
     @cached_property
     def _outflow(self) -> Array:
-        return flow.boundary_outflow(self.forms, self.values, self._load, self._reactions)
+        return flow.boundary_outflow(self.forms, self.values, self.load, self._reactions)
 
     def outflow(self, where: Where | None = None) -> float:
         """The flow out through a part of the boundary, or all of it; inflow is negative.
@@ -173,7 +174,7 @@ class Solution(Field):
         """
         if direction not in ("x", "y"):
             raise ValueError(f'direction must be "x" or "y", not {direction!r}')
-        if self._load.any():
+        if self.load.any():
             raise ValueError("effective_permeability needs a problem without any source")
         axis, boundary, mesh = "xy".index(direction), self.forms.boundary, self.forms.grid.mesh
         positions = (mesh.points - mesh.bounds.mean(0))[boundary.nodes[:, [0, -1]], axis]

@@ -9,25 +9,41 @@ import scipy.sparse as sp
 
 from ..geometry.mesh import Mesh
 from ..geometry.ordering import dissection
-from ..support.checks import Array
+from ..support.checks import Array, doubt, whole_number
 from ..support.linalg import Solver, sparse_solver
 from ..support.memory import require_memory
-from .field import Solution
+from .field import Field, Solution
+from .flow import residual
 from .forms import Form, Forms
 from .model import Model
 from .problem import Problem
-from .sampling import discretise
+from .sampling import describe_subdivisions, discretise
 
 
 class FineModel(Model):
     """P1 finite elements for `problem` on `mesh` after uniform `refinements`.
 
+    Each refinement halves the edges. For any other ratio, give `subdivisions`, the number of
+    fine edges to a coarse one, instead.
+
     Fractures may cut through the fine triangles; parts outside the mesh are left out.
     Nothing is assembled or factorised until it is needed.
     """
 
-    def __init__(self, problem: Problem, mesh: Mesh, refinements: int = 0) -> None:
-        self.forms = discretise(problem, mesh, refinements)
+    def __init__(
+        self,
+        problem: Problem,
+        mesh: Mesh,
+        refinements: int = 0,
+        *,
+        subdivisions: int | None = None,
+    ) -> None:
+        n = 2 ** min(whole_number("refinements", refinements), 99)
+        if subdivisions is not None:
+            if n not in (1, subdivisions):
+                raise ValueError("give refinements or subdivisions, but not both")
+            n = min(whole_number("subdivisions", subdivisions, 1), 2**99)
+        self.forms = discretise(problem, mesh, n)
 
     @classmethod
     def from_forms(cls, forms: Forms) -> FineModel:
@@ -37,8 +53,15 @@ class FineModel(Model):
         return model
 
     @property
-    def refinements(self) -> int:
-        return self.forms.grid.lattice.n.bit_length() - 1
+    def subdivisions(self) -> int:
+        """The number of fine edges to a coarse one."""
+        return self.forms.grid.lattice.n
+
+    @property
+    def refinements(self) -> int | None:
+        """The number of halvings, or None if `subdivisions` is no power of two."""
+        n = self.subdivisions
+        return None if n & (n - 1) else n.bit_length() - 1
 
     @property
     def points(self) -> Array:
@@ -53,9 +76,10 @@ class FineModel(Model):
         grid, segments = self.forms.grid, self.forms.segments
         place = "on coarse edges" if segments.on_coarse_edges else "cutting coarse triangles"
         count = len(np.unique(segments.fracture))
+        cuts, count_of_cuts = describe_subdivisions(self.subdivisions).split("=")
         return (
             f"FineModel: {grid.size:,} nodes, {self.dimension:,} unknowns\n"
-            f"  mesh       {len(grid.nodes):,} coarse triangles, {self.refinements} refinements\n"
+            f"  mesh       {len(grid.nodes):,} coarse triangles, {count_of_cuts} {cuts}\n"
             f"  fractures  {f'{count}, {place}' if count else 'none'}"
         )
 
@@ -74,9 +98,32 @@ class FineModel(Model):
         values[self._free] = coefficients
         return values
 
-    def _galerkin(self, load: Array) -> Solution:
+    def solve_for(self, load: Array) -> Solution:
         values = self._expand(self._solver(self._restrict(load) + self._boundary_load))
+        if self._is_stiff:
+            self._refine(values, load)
         return Solution(self.forms, values, load, None)
+
+    @cached_property
+    def _is_stiff(self) -> bool:
+        diagonal = self._stiffness.diagonal()
+        return bool(len(diagonal) and diagonal.max() > 1e5 * diagonal.min())
+
+    def _refine(self, values: Array, load: Array) -> None:
+        """At high contrast the assembled diagonal has lost digits that differences still have."""
+        energy = Field(self.forms, values).energy_norm() ** 2
+        noise = 1e-24 * self._stiffness.diagonal().min() * (values @ values)
+        for _ in range(6):
+            imbalance = self._restrict(residual(self.forms, values, load))
+            step = self._solver(imbalance)
+            values[self._free] += step
+            if (change := abs(step @ imbalance)) <= 1e-14 * energy + noise:
+                return
+        if change > 1e-8 * energy and np.ptp(values) > 1e-9 * np.abs(values).max():
+            doubt(
+                f"rounding leaves an error of about {np.sqrt(change / energy):.0e} in the fine "
+                "solution: the contrast is too large for double precision, so cap it"
+            )
 
     @cached_property
     def _solver(self) -> Solver:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +11,7 @@ import scipy.sparse as sp
 
 from ..geometry.coefficients import Coefficient, sample
 from ..geometry.cutting import GAUSS, Segments
-from ..geometry.lattice import FineMesh, Lattice, lattice_of, summation
+from ..geometry.lattice import FineMesh, Lattice, lattice_of
 from ..geometry.mesh import LAST, NEXT
 from ..support.arrays import Lean
 from ..support.checks import Array
@@ -53,26 +54,35 @@ class Form:
 
     def apply(self, local: Array) -> Array:
         """The local load of a local function: each triangle's matrix times its values."""
-        start, end = self.lattice.edges.T
-        flows = (self.weights * (local[:, start] - local[:, end])).T
-        size = self.lattice.size
-        load = ((summation(start[:, None], size) - summation(end[:, None], size)) @ flows).T
+        load, differences = np.empty(local.shape), self.lattice.differences
+        for some in self._in_cache(1):
+            load[some] = (differences.T @ (self.weights[some].T * (differences @ local[some].T))).T
         return load if self.row_sums is None else load + self.row_sums * local
+
+    def energies(self, local: Array) -> Array:
+        """(t,) a stiffness form of a local function with itself."""
+        energies = np.empty(len(local))
+        for some in self._in_cache(1):
+            jumps = self.lattice.differences @ local[some].T
+            energies[some] = np.einsum("te,et->t", self.weights[some], jumps * jumps)
+        return energies
 
     def products(self, functions: Array) -> Array:
         """(t, w, w) the form of every pair among w local `functions` (t, w, lattice size)."""
         start, end = self.lattice.edges.T
         products = np.empty((*functions.shape[:2], functions.shape[1]))
-        # A few triangles at a time, so that the differences stay in the cache.
-        step = max(1, 40_000 // (len(start) * max(functions.shape[1], 1)))
-        for first in range(0, len(functions), step):
-            some = slice(first, first + step)
+        for some in self._in_cache(functions.shape[1]):
             values = functions[some].transpose(0, 2, 1).copy()
             jumps = values.take(start, 1) - values.take(end, 1)
             products[some] = jumps.transpose(0, 2, 1) @ (self.weights[some, :, None] * jumps)
             if self.row_sums is not None:
                 products[some] += functions[some] @ (self.row_sums[some, :, None] * values)
         return products
+
+    def _in_cache(self, functions: int) -> Iterator[slice]:
+        """A few triangles at a time, so that their differences stay in the cache."""
+        step = max(1, 40_000 // (self.weights.shape[1] * max(functions, 1)))
+        return (slice(first, first + step) for first in range(0, len(self.weights), step))
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +133,14 @@ class Forms(Lean):
         along = -masses[:, None] * (hats[..., NEXT] * hats[..., LAST]).mean(1)
         weights = self._on_edges(bulk.repeat(3, 2), along)
         return Form(self.grid.lattice.n, weights, self._load(self.density, self.fracture_density))
+
+    @property
+    def has_data(self) -> bool:
+        """Whether a source, an inflow or a difference in pressure drives any flow."""
+        boundary = self.boundary
+        given = boundary.pressure[boundary.dirichlet]
+        driven = self.source.any() or self.fracture_source.any() or boundary.inflow.any()
+        return bool(driven or (given != given[:1, :1]).any())
 
     def scalar_permeability(self) -> Array:
         """The bulk permeability, or for a tensor the mean of its eigenvalues."""

@@ -70,7 +70,7 @@ class Model(Lean, ABC):
         """The fine values of `offset + Σ c_i φ_i`."""
 
     @abstractmethod
-    def _galerkin(self, load: Array) -> Solution:
+    def solve_for(self, load: Array) -> Solution:
         """The solution for a local load."""
 
     @abstractmethod
@@ -97,7 +97,7 @@ class Model(Lean, ABC):
         `source` replaces the problem's bulk source, and `fracture_source` that of every
         fracture; what is left out stays as in the problem.
         """
-        return self._galerkin(self.forms.load(source, fracture_source))
+        return self.solve_for(self.forms.load(source, fracture_source))
 
     def wave(
         self,

@@ -8,7 +8,7 @@ from ..geometry.coefficients import Kind, Raster, sample
 from ..geometry.cutting import cut
 from ..geometry.lattice import FineMesh
 from ..geometry.mesh import Mesh
-from ..support.checks import Array, doubt, whole_number
+from ..support.checks import Array, doubt
 from ..support.memory import require_memory
 from .boundary import place
 from .forms import Forms
@@ -17,19 +17,18 @@ from .problem import Problem
 _BYTES_PER_FINE_TRIANGLE = 120
 
 
-def discretise(problem: Problem, mesh: Mesh, refinements: int) -> Forms:
+def discretise(problem: Problem, mesh: Mesh, subdivisions: int) -> Forms:
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, not {type(problem).__name__}")
     if not isinstance(mesh, Mesh):
         raise ValueError(f"mesh must be a Mesh, not {type(mesh).__name__}")
-    refinements = whole_number("refinements", refinements)
-    cells = len(mesh.triangles) * 4.0 ** min(refinements, 99)
+    cells = len(mesh.triangles) * float(subdivisions) ** 2
     require_memory(
         _BYTES_PER_FINE_TRIANGLE * cells,
-        f"refinements={refinements} ({cells:.3g} fine triangles)",
-        "use fewer refinements or a coarser mesh",
+        f"{describe_subdivisions(subdivisions)} ({cells:.3g} fine triangles)",
+        "use fewer, or a coarser mesh",
     )
-    grid = FineMesh(mesh, 2**refinements)
+    grid = FineMesh(mesh, subdivisions)
     segments = cut([fracture.points for fracture in problem.fractures], grid)
     midpoints = segments.points.mean(1).T
     order = np.argsort(segments.fracture, kind="stable")
@@ -61,14 +60,25 @@ def discretise(problem: Problem, mesh: Mesh, refinements: int) -> Forms:
     )
 
 
+def describe_subdivisions(n: int) -> str:
+    """The argument of `FineModel` that gives `n`."""
+    return f"subdivisions={n}" if n & (n - 1) else f"refinements={n.bit_length() - 1}"
+
+
 def _check_resolution(name: str, raster: Raster, grid: FineMesh) -> None:
     mesh = grid.mesh
-    widths = np.median(np.abs(mesh.sides).max(1), axis=0) / grid.lattice.n
     varies = np.array(raster.values.shape[1::-1]) > 1
-    ratio = (varies * widths / raster.frame(mesh.bounds)[1]).max()
-    if ratio > 1.001:
-        needed = int(np.ceil(np.log2(grid.lattice.n * ratio / 1.001)))
-        doubt(
-            f"the fine mesh is too coarse for the {name} Raster: its triangles are {ratio:.3g} "
-            f"times as wide as the raster's cells, so values are missed; use refinements={needed}",
-        )
+    cells = (np.median(np.abs(mesh.sides).max(1), axis=0) / raster.frame(mesh.bounds)[1])[varies]
+    if (ratio := cells.max(initial=0) / grid.lattice.n) <= 1.001:
+        return
+    # The least n that resolves the raster, or a somewhat larger one that puts edges on its lines.
+    enough = int(np.ceil(cells.max() / 1.001))
+    candidates = np.arange(enough, 2 * enough + 1)
+    fine_per_cell = candidates[:, None] / cells
+    fitting = candidates[(np.abs(fine_per_cell - fine_per_cell.round()) < 1e-6).all(1)]
+    n = int(fitting[0]) if len(fitting) else enough
+    remedy = " or ".join(dict.fromkeys([f"subdivisions={n}", describe_subdivisions(n)]))
+    doubt(
+        f"the fine mesh is too coarse for the {name} Raster: its triangles are {ratio:.3g} "
+        f"times as wide as the raster's cells, so values are missed; use {remedy}"
+    )

@@ -75,6 +75,12 @@ class Lattice(Lean):
         return summation(self.cells, self.size)
 
     @cached_property
+    def differences(self) -> sp.csr_array:
+        """(e, size) the value at an edge's first node, minus that at its second."""
+        first, second = (summation(self.edges[:, [end]], self.size) for end in (0, 1))
+        return (first - second).T.tocsr()
+
+    @cached_property
     def edges_to_nodes(self) -> sp.csr_array:
         """(size, e) sums a value per edge over the edges at each node."""
         return summation(self.edges, self.size)
@@ -143,6 +149,15 @@ class FineMesh(Lean):
         rim = self.lattice.rim
         shared = np.bincount(self.rims.ravel(), local[:, :rim].ravel(), self.rim_count)
         return np.concatenate([shared, local[:, rim:].ravel()])
+
+    def share_out(self, vector: Array) -> Array:
+        """A local load that adds up to the global `vector`."""
+        shares = vector[: self.rim_count] / self._valence
+        return np.hstack([shares[self.rims], vector[self.rim_count :].reshape(len(self.rims), -1)])
+
+    @cached_property
+    def _valence(self) -> Array:
+        return np.bincount(self.rims.ravel())
 
     def join(self, local: Array) -> Array:
         """The global vector of a local, continuous function: copies of one node agree."""

@@ -22,7 +22,7 @@ from scipy.sparse.csgraph import connected_components
 from ..fem.forms import Forms
 from ..geometry.lattice import FineMesh
 from ..support.checks import Array
-from .space import Constraints, Space, places, seed_table
+from .space import FREE, Constraints, Space, places, seed_table
 
 # A piece has no unknown of its own, but follows a longer one that it touches, if it is shorter
 # than this share of its triangle's diameter, or if their means are nearly the same functional.
@@ -84,12 +84,14 @@ def enrich(space: Space, forms: Forms) -> Space:
 
 def _extend(space: Space, grid: FineMesh, shapes: _Shapes, at_node: Array) -> Space:
     """`space` with one more constraint and one more seed for each of the `shapes`."""
-    count = shapes.function.max() + 1
+    roles = space.roles.plus(shapes.function.max() + 1, FREE)
     shapes = shapes._replace(function=shapes.function + space.size)
-    return space.with_free(count, _constraints(grid, shapes), *_seeds(grid, shapes, at_node))
+    return space.beside(
+        Space.dual_to(*_constraints(grid, shapes), roles, *_seeds(grid, shapes, at_node))
+    )
 
 
-def _constraints(grid: FineMesh, shapes: _Shapes) -> Constraints:
+def _constraints(grid: FineMesh, shapes: _Shapes) -> tuple[Constraints, Array]:
     """The multiple of its shape that fits v best on the piece: ∫ shape v / ∫ shape²."""
     contacts = shapes.contacts.where(shapes.measured)
     function, shape = shapes.function[shapes.measured], shapes.value[shapes.measured]
@@ -100,7 +102,7 @@ def _constraints(grid: FineMesh, shapes: _Shapes) -> Constraints:
     weights, shares = np.zeros((*numbers.shape, grid.lattice.size)), np.zeros(numbers.shape)
     np.add.at(weights, (contacts.triangle, place, contacts.local), weight)
     np.add.at(shares, (contacts.triangle, place), weight * shape)
-    return Constraints(numbers, weights, shares)
+    return Constraints(numbers, weights), shares
 
 
 def _seeds(grid: FineMesh, shapes: _Shapes, at_node: Array) -> tuple[Array, Array]:
@@ -109,7 +111,8 @@ def _seeds(grid: FineMesh, shapes: _Shapes, at_node: Array) -> tuple[Array, Arra
     value = shapes.value * contacts.amount / at_node[contacts.node]
     # A function also needs a place where its constraint is, even if its seed is zero on that rim.
     homes = contacts.triangle[shapes.measured], shapes.function[shapes.measured]
-    return seed_table(grid, contacts.node, shapes.function, value, homes)
+    shape = grid.size, shapes.function.max() + 1
+    return seed_table(grid, sp.csr_array((value, (contacts.node, shapes.function)), shape), homes)
 
 
 def _contacts(forms: Forms) -> _Contacts:

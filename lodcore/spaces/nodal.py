@@ -7,22 +7,30 @@ import numpy as np
 from ..fem.forms import Forms
 from ..support.checks import Array
 from .operators import Interpolation
-from .space import Constraints, Roles, Space
+from .space import BOUNDARY, Constraints, Roles, Space
 
 
 def nodal_space(operator: Interpolation) -> Space:
     """The constraints are the nodal variables. Nodes with a given pressure have none."""
     grid = operator.forms.grid
     corners, hats = grid.mesh.triangles, grid.lattice.hats[: grid.lattice.rim]
-    numbers = np.where(operator.weights.any(2), corners, -1)
-    constraints = Constraints(numbers, operator.weights, operator.weights.sum(2))
+    numbers = np.where(operator.forms.boundary.fixed[corners], -1, corners)
+    constraints = Constraints(numbers, operator.weights)
     seeds = np.broadcast_to(hats, (len(corners), *hats.shape))
-    return Space.of(nodal_roles(operator.forms), constraints, corners, seeds)
+    return Space.dual_to(
+        constraints, operator.weights.sum(2), nodal_roles(operator.forms), corners, seeds
+    )
 
 
 def nodal_roles(forms: Forms) -> Roles:
     nodes = np.arange(len(forms.grid.mesh.points))
     return Roles.at_nodes(nodes, forms.boundary.fixed, forms.boundary.lift)
+
+
+def with_boundary_data(space: Space, forms: Forms) -> Space:
+    """Add the response to the inflow, and to the part of the given pressure that hats miss."""
+    remainder = boundary_remainder(forms)[:, : forms.grid.lattice.rim]
+    return space.with_response(BOUNDARY, forms.boundary.load, remainder)
 
 
 def boundary_remainder(forms: Forms) -> Array:

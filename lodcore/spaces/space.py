@@ -50,26 +50,27 @@ class Constraints(NamedTuple):
     Attributes:
         numbers: (m, c) the constraints that integrate over each triangle, padded with -1.
         weights: (m, c, lattice size) the triangle's share of each.
-        shares: (m, c) what that share should come to, for the constraint's own function.
     """
 
     numbers: Array
     weights: Array
-    shares: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Space:
     """Coarse functions numbered from 0 to `size` - 1, described triangle by triangle.
 
-    Function i is the one whose constraint i is 1, if there is such a constraint, and whose other
-    constraints are 0. A *seed* is a continuous function that stands in for it until the correctors
-    are added. Correctors replace its interior values anyway, so only the rim is kept.
-    A *response* is a function that also answers a load.
+    A function is a-orthogonal to the fine scales, so the values of its constraints determine it.
+    A *seed* is a continuous function that stands in for it until the correctors are added.
+    Correctors replace its interior values anyway, so only the rim is kept.
+    A *response* is a function that answers a load instead of being orthogonal.
 
     Attributes:
         functions: (m, d) the functions whose seeds or loads reach each triangle, padded with -1.
         seeds: (m, rim, d) those seeds.
+        targets: (m, c, d) each triangle's share of the values of their constraints. Where the
+            seeds add up to 1, the targets add up to the weights. A constant then puts no load
+            on any corrector problem, and is reproduced exactly whatever the patch size.
         loads: (m, r, lattice size) the loads of the functions in the last r of the d places.
     """
 
@@ -77,12 +78,17 @@ class Space:
     constraints: Constraints
     functions: Array
     seeds: Array
+    targets: Array
     loads: Array
 
     @classmethod
-    def of(cls, roles: Roles, constraints: Constraints, functions: Array, seeds: Array) -> Space:
-        """A space without responses."""
-        return cls(roles, constraints, functions, seeds, constraints.weights[:, :0])
+    def dual_to(
+        cls, constraints: Constraints, shares: Array, roles: Roles, functions: Array, seeds: Array
+    ) -> Space:
+        """Function i has constraint i equal to 1, in `shares` (m, c), and all others equal to 0."""
+        own = constraints.numbers[:, :, None] == functions[:, None, :]
+        no_loads = constraints.weights[:, :0]
+        return cls(roles, constraints, functions, seeds, own * shares[..., None], no_loads)
 
     @property
     def size(self) -> int:
@@ -91,27 +97,21 @@ class Space:
     def on(self, triangles: Array) -> Space:
         """What a task on these `triangles` needs, which leaves out the roles."""
         constraints = Constraints(*(array[triangles] for array in self.constraints))
-        local = (array[triangles] for array in (self.functions, self.seeds, self.loads))
-        return Space(NO_ROLES, constraints, *local)
+        local = self.functions, self.seeds, self.targets, self.loads
+        return Space(NO_ROLES, constraints, *(array[triangles] for array in local))
 
-    def targets(self) -> Array:
-        """(m, c, d) each triangle's share of the value that a function's constraints must have.
-
-        Shared out like this, the corrector problems of a constant have no load at all, so
-        constants are reproduced exactly whatever the patch size.
-        """
-        own = self.constraints.numbers[:, :, None] == self.functions[:, None, :]
-        return own * self.constraints.shares[..., None]
-
-    def with_free(self, count: int, more: Constraints, functions: Array, seeds: Array) -> Space:
-        """Add `count` unknowns, numbered from `size` on, with their constraints and seeds."""
-        first = self.functions.shape[1] - self.loads.shape[1]  # responses keep the last places
+    def beside(self, more: Space) -> Space:
+        """The functions and constraints of both. `more` has all roles; only it may have loads."""
+        ours, theirs = self.targets.shape[1:], more.targets.shape[1:]
+        above = np.pad(self.targets, [(0, 0), (0, 0), (0, theirs[1])])
+        below = np.pad(more.targets, [(0, 0), (0, 0), (ours[1], 0)])
         return Space(
-            self.roles.plus(count, FREE),
-            Constraints(*map(np.hstack, zip(self.constraints, more, strict=True))),
-            np.hstack([self.functions[:, :first], functions, self.functions[:, first:]]),
-            np.dstack([self.seeds[..., :first], seeds, self.seeds[..., first:]]),
-            self.loads,
+            more.roles,
+            Constraints(*map(np.hstack, zip(self.constraints, more.constraints, strict=True))),
+            np.hstack([self.functions, more.functions]),
+            np.dstack([self.seeds, more.seeds]),
+            np.hstack([above, below]),
+            more.loads,
         )
 
     def with_response(self, kind: int, load: Array, seed: Array | None = None) -> Space:
@@ -123,12 +123,15 @@ class Space:
             self.constraints,
             np.column_stack([self.functions, np.where(reached, self.size, -1)]),
             np.dstack([self.seeds, seed]),
+            np.pad(self.targets, [(0, 0), (0, 0), (0, 1)]),
             np.hstack([self.loads, load[:, None]]),
         )
 
     def bare(self) -> Space:
         """The same fine scales, and nothing to compute until a response is added."""
-        return Space.of(self.roles, self.constraints, self.functions[:, :0], self.seeds[..., :0])
+        nothing = (array[..., :0] for array in (self.functions, self.seeds, self.targets))
+        functions, seeds, targets = nothing
+        return Space(self.roles, self.constraints, functions, seeds, targets, self.loads[:, :0])
 
 
 def places(triangle: Array, function: Array, count: int) -> tuple[Array, Array]:
@@ -143,13 +146,12 @@ def places(triangle: Array, function: Array, count: int) -> tuple[Array, Array]:
 
 
 def seed_table(
-    grid: FineMesh, node: Array, function: Array, value: Array, homes: tuple[Array, Array]
+    grid: FineMesh, nodal: sp.csr_array, homes: tuple[Array, Array]
 ) -> tuple[Array, Array]:
-    """The `functions` and `seeds` of a `Space`, from each `function`'s `value` at a fine `node`.
+    """The `functions` and `seeds` of a `Space`, from the seeds as `nodal` (fine nodes, size).
 
     The pairs (triangle, function) in `homes` get a place whether or not the seed is there.
     """
-    nodal = sp.csr_array((value, (node, function)), (grid.size, function.max(initial=0) + 1))
     on_rims = nodal[grid.rims.ravel()].tocoo()
     triangle, rim_node = np.divmod(on_rims.row, grid.lattice.rim)
     functions, place = places(

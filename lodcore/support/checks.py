@@ -63,6 +63,12 @@ def positive_number(name: str, value: Any) -> float:
     return float(value)
 
 
+def fraction(name: str, value: Any) -> float:
+    if (number := positive_number(name, value)) >= 1:
+        raise ValueError(f"{name} must be below 1, such as 0.01 for 1 %, not {value!r}")
+    return number
+
+
 def real_array(name: str, value: Any) -> Array:
     """`value` as a new array of finite floats."""
     try:

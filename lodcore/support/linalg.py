@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
@@ -17,13 +18,17 @@ from .threads import one_blas_thread
 
 Solver: TypeAlias = Callable[[Array], Array]
 
+_DENSE_UP_TO = 250
+
 
 def cholesky(matrix: Array, banded: bool = False) -> Array:
     """The lower Cholesky factor, dense or in LAPACK's band storage; may overwrite `matrix`."""
     if banded:
         factor, info = lapack.dpbtrf(matrix, lower=1, overwrite_ab=1)
     else:
-        factor, info = lapack.dpotrf(matrix, lower=1, overwrite_a=1, clean=0)
+        factor, info = lapack.dpotrf(
+            matrix, 1, 0, 1
+        )  # keywords would cost more than a small factor
     if info:
         raise np.linalg.LinAlgError(
             "a stiffness matrix is singular to rounding: the permeability contrast is too large "
@@ -32,17 +37,44 @@ def cholesky(matrix: Array, banded: bool = False) -> Array:
     return factor
 
 
-def solve_semidefinite(matrix: Array, loads: Array) -> Array:
-    """Solve with a Gram matrix, leaving out the equations that are empty or dependent."""
-    solution = np.zeros_like(loads)
-    diagonal = matrix.diagonal()
-    if diagonal.max(initial=0) > 0:
-        scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.inf))[:, None]
-        factor, pivots, rank, _ = lapack.dpstrf(scale * matrix * scale.T, tol=1e-11, lower=1)
-        kept = pivots[:rank] - 1
-        scaled, _ = lapack.dpotrs(factor[:rank, :rank], (scale * loads)[kept], lower=1)
-        solution[kept] = scale[kept] * scaled
-    return solution
+def solve_semidefinite(grams: Array, loads: Array) -> Array:
+    """Solve with a stack of Gram matrices, leaving out equations that are empty or dependent."""
+    diagonals = grams.diagonal(0, 1, 2)[..., None]
+    scales = np.where(diagonals > 0, diagonals, np.inf) ** -0.5
+    solutions = np.zeros(loads.shape)
+    scaled = zip(scales * grams * scales.mT, scales * loads, solutions, strict=True)
+    for gram, load, solution in scaled if grams.size else ():
+        factor, pivots, rank, _ = lapack.dpstrf(gram.T, 1e-11, 1, 1)
+        if rank:
+            kept = pivots[:rank] - 1
+            solution[kept] = lapack.dpotrs(factor[:rank, :rank], load.take(kept, 0), 1)[0]
+    return scales * solutions
+
+
+def triangular_solvers(bands: Array) -> Iterator[Callable[..., Array]]:
+    """For each matrix L Lᵀ in `bands` (t, size, width), a function that solves with L or with Lᵀ.
+
+    It takes and returns (columns, size), and may overwrite it. LAPACK's band solver treats one
+    column at a time, so small factors are first laid out as dense matrices.
+    """
+    _, size, width = bands.shape
+    factors = cholesky(bands.reshape(-1, width).T, banded=True).T.reshape(bands.shape)
+    # Rows one entry longer than the matrix is wide: read as a square, the band is then in place.
+    sheared = np.zeros((size, size + 1)) if size <= _DENSE_UP_TO else None
+    for factor in factors:
+        if sheared is None:
+            yield partial(_solve_band, factor.T)
+        else:
+            sheared[:, :width] = factor
+            yield partial(_solve_dense, sheared.ravel()[: size**2].reshape(size, size).T)
+
+
+def _solve_band(factor: Array, rows: Array, transposed: bool = False) -> Array:
+    return lapack.dtbtrs(factor, rows.T, uplo="L", trans="NT"[transposed], overwrite_b=1)[0].T
+
+
+def _solve_dense(factor: Array, rows: Array, transposed: bool = False) -> Array:
+    return blas.dtrsm(1.0, factor, rows, side=1, lower=1, trans_a=not transposed)
 
 
 def sparse_solver(matrix: sp.csr_array, order: Array) -> Solver:
@@ -100,3 +132,12 @@ def _shifted_cholesky(band: Array) -> Array:
 def _in_order(solve: Solver, order: Array) -> Solver:
     rank = np.argsort(order)
     return lambda load: solve(load[order])[rank]
+
+
+def semidefinite_solver(matrix: sp.csr_array) -> Solver:
+    """SuperLU for a small Gram matrix whose functions may be zero, or depend on one another."""
+    diagonal = matrix.diagonal()
+    scale = sp.diags_array(1 / np.sqrt(np.where(diagonal > 0, diagonal, np.inf)))
+    scaled = scale @ matrix @ scale + 1e-13 * sp.eye_array(len(diagonal))
+    factors = splu(scaled.tocsc(), diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return lambda load: scale @ factors.solve(scale @ load)

@@ -11,10 +11,14 @@ import psutil
 _ROOT = Path("/")
 
 
+class TooLargeError(ValueError):
+    """A job was refused for lack of memory."""
+
+
 def require_memory(size: float, job: str, remedy: str) -> None:
-    """Raise a ValueError if `job` needs about `size` bytes, and may not have them."""
+    """Refuse to go on if `job` needs about `size` bytes, and may not have them."""
     if size > 1e7 and size > (limit := memory_limit()):  # Python alone takes more than the first
-        raise ValueError(
+        raise TooLargeError(
             f"{job} needs about {size / 1e9:.3g} GB of memory, "
             f"and this machine has {limit / 1e9:.3g} GB: {remedy}"
         )

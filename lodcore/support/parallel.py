@@ -52,7 +52,7 @@ class Resources:
 class Pool:
     executor: Executor | None
     workers: int
-    advance: Callable[[], Any]
+    advance: Callable[..., Any]
 
     def map(
         self, task: Callable[..., Result], inputs: Iterable[tuple[Any, ...]]
@@ -83,14 +83,17 @@ class Pool:
 
 
 @contextmanager
-def start(resources: Resources, workers: int, tasks: int) -> Iterator[Pool]:
+def start(
+    resources: Resources, workers: int, tasks: int, label: str = "correctors"
+) -> Iterator[Pool]:
     """A pool for `tasks` tasks, with a progress bar. No worker of ours outlives it."""
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())
         executor = resources.executor
         if executor is None and workers > 1:
             executor = stack.enter_context(Workers(workers))
-        yield Pool(executor, workers, stack.enter_context(_progress(tasks, resources.progress)))
+        advance = stack.enter_context(progress_bar(label, tasks, resources.progress))
+        yield Pool(executor, workers, advance)
 
 
 def _single_threaded(task: Callable[..., Result], *arguments: Any) -> Result:
@@ -99,13 +102,13 @@ def _single_threaded(task: Callable[..., Result], *arguments: Any) -> Result:
 
 
 @contextmanager
-def _progress(total: int, wanted: bool) -> Iterator[Callable[[], Any]]:
+def progress_bar(label: str, total: int, wanted: bool = True) -> Iterator[Callable[..., Any]]:
     """A bar in a notebook or a terminal, once a second has passed; never in a log file."""
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if not (wanted and watched) or os.environ.get("LODCORE_PROGRESS") == "0":
-        yield lambda: None
+        yield lambda steps=1: None
         return
     from tqdm.auto import tqdm
 
-    with tqdm(total=total, desc="correctors", unit="task", delay=1, leave=False) as bar:
+    with tqdm(total=total, desc=label, unit="task", delay=1, leave=False) as bar:
         yield bar.update

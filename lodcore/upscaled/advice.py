@@ -1,93 +1,69 @@
-"""Warnings for the cases in which a method is known to lose accuracy."""
+"""The error check of `upscale`: measure, and if the error is large, find out what would help."""
 
 from __future__ import annotations
 
 import numpy as np
-import scipy.sparse as sp
-import shapely
 
-from ..fem.forms import Forms
-from ..spaces.operators import Interpolation
-from ..support.checks import doubt
+from ..fem.field import Solution
+from ..spaces.space import FREE, Constraints
+from ..support.checks import Array, doubt
+from .coarse import CoarseModel
+from .recipe import automatic
 
-# Limits on A_Γ / (A H). Above the first a fracture matters; above the second it acts as a wire.
-CONDUCTIVE, VERY_CONDUCTIVE = 5.0, 1000.0
-BEYOND_PRECISION = 1e10
+WARN_ABOVE = 0.05
 
 
-def warn_if_inaccurate(method: str, operator: Interpolation) -> None:
-    forms = operator.forms
-    if forms.grid.lattice.n > 1 and (message := _concern(method, operator) or _drained(forms)):
-        doubt(message)
-
-
-def _drained(forms: Forms) -> str | None:
-    """Fractures that hold the pressure down leave a solution made of coarse-cell-sized bumps."""
-    segments = forms.segments
-    nodes = forms.grid.nodes[segments.triangle[:, None], segments.nodes]
-    at_outlet = (forms.boundary.fixed[nodes] & segments.ends.any(1)).any(1)
-    if (forms.contrast[at_outlet] > VERY_CONDUCTIVE).any() and forms.source.any():
-        return (
-            "very conductive fractures drain the bulk source to the boundary, so much of the "
-            "solution may lie below the coarse scale: use solve(correct_source=True)"
+def check(coarse: CoarseModel, constraints: Constraints) -> None:
+    load = trial_load(coarse)
+    error = coarse.estimate_error(coarse.solve_for(load))
+    if error <= WARN_ABOVE:
+        return
+    # Two errors add up. The one from cutting correctors off is all there is for a coarse load.
+    truncation = coarse.estimate_error(on_coarse_load(coarse, constraints)) if load.any() else error
+    remedies = []
+    if truncation > min(error, WARN_ABOVE) * 0.7:
+        remedies.append(truncation_remedy(coarse))
+    if truncation < error * 0.7:
+        remedies.append(
+            "solve(correct_source=True) for the part of the source below the coarse scale"
         )
-    return None
-
-
-def _concern(method: str, operator: Interpolation) -> str | None:
-    forms, segments = operator.forms, operator.forms.segments
-    contrast, length = forms.contrast, segments.share * segments.length
-    matters = contrast > CONDUCTIVE
-    if not matters.any():
-        return None
-    if contrast.max() > BEYOND_PRECISION:
-        return (
-            f"a fracture conducts {contrast.max():.0e} times as much as the rock around it, so "
-            "rounding spoils fine and coarse solutions alike: cap the fracture permeability"
-        )
-    if method == "element":
-        return (
-            'method="element" ignores the fractures, so its error does not fall with more layers: '
-            'use method="auto"'
-        )
-    if segments.on_coarse_edges:
-        return None
-    crossing = matters & (segments.side < 0)
-    if method == "interface":
-        unseen = ~operator.on_fracture[segments.triangle].any(1) | (contrast > VERY_CONDUCTIVE)
-        if (share := length[crossing & unseen].sum() / length[matters].sum()) > 0.25:
-            return (
-                f"{share:.0%} of the fractures' length crosses coarse triangles where "
-                'method="interface" cannot follow it, so the error will stall: '
-                'use method="enriched", or a mesh from fit_mesh'
-            )
-    elif crossing.any() and forms.grid.lattice.n == 2:
-        return (
-            "one refinement leaves too few fine nodes for the enriched functions to decay: "
-            "use refinements=2 or more, or a mesh from fit_mesh"
-        )
-    elif pair := _joined_by_the_mesh(forms):
-        return (
-            f"the very conductive fractures[{pair[0]}] and fractures[{pair[1]}] do not meet, but "
-            "pass within one fine triangle of each other, so fine and coarse solutions are both "
-            "in doubt there: use more refinements, or a mesh from fit_mesh"
-        )
-    return None
-
-
-def _joined_by_the_mesh(forms: Forms) -> tuple[int, int] | None:
-    """Two very conductive fractures that share a fine node and yet do not touch."""
-    segments = forms.segments
-    strong = forms.contrast > VERY_CONDUCTIVE
-    segment, corner = np.nonzero(segments.ends.any(1) & strong[:, None])
-    if not len(segment):
-        return None
-    nodes = forms.grid.nodes[segments.triangle[segment], segments.nodes[segment, corner]]
-    incidence = sp.csr_array((np.ones(len(nodes)), (segments.fracture[segment], nodes)))
-    first, second = sp.triu(incidence @ incidence.T, 1).nonzero()
-    order = np.argsort(segments.fracture, kind="stable")
-    lines = np.asarray(
-        shapely.multilinestrings(segments.points[order], indices=segments.fracture[order])
+    case = "this problem" if coarse.forms.has_data else "a uniform source"
+    doubt(
+        f"the upscaling error is about {error:.1%} for {case}: use {', and '.join(remedies)}; "
+        "or let upscale(fine, tolerance=0.01) choose"
     )
-    apart = shapely.distance(lines[first], lines[second]) > 100 * forms.grid.mesh.tolerance
-    return (int(first[apart][0]), int(second[apart][0])) if apart.any() else None
+
+
+def trial_load(coarse: CoarseModel) -> Array:
+    """The problem's own source, or a uniform one if nothing else drives any flow."""
+    forms = coarse.forms
+    if forms.has_data:
+        return forms.load()
+    # It must raise the pressure by more than the rounding in a constant boundary value.
+    uniform = forms.load(1.0, 0.0)
+    level = np.abs(forms.boundary.lift).max() or 1.0
+    return uniform * level * np.median(forms.scalar_permeability()) / uniform.sum()
+
+
+def on_coarse_load(coarse: CoarseModel, constraints: Constraints) -> Solution:
+    """Solve for the trial load made over into a sum of constraints, which no fine scale feels."""
+    amounts = coarse.basis.test(trial_load(coarse)) * (coarse.basis.roles.kind == FREE)
+    strengths = np.where(constraints.numbers >= 0, amounts[constraints.numbers], 0)
+    return coarse.solve_for(np.einsum("tc,tcn->tn", strengths, constraints.weights))
+
+
+def truncation_remedy(coarse: CoarseModel) -> str:
+    method, best = coarse.method, automatic(coarse.forms)
+    more = f"more layers (layers={coarse.layers + 1})"
+    same = method == "element" and best == "interface" and not len(coarse.forms.segments)
+    if (
+        method not in (best, "spectral")
+        and not same
+        and (method, best) != ("enriched", "interface")
+    ):
+        return f'method="{best}", which method="auto" would take' + f", with {more}" * (
+            coarse.layers < 2
+        )
+    if coarse.layers < 2 or method == "spectral":
+        return more
+    return f'method="spectral", or else {more}'

@@ -9,17 +9,18 @@ import numpy as np
 
 from ..correctors.basis import Basis, Block
 from ..correctors.correct import Correctors
+from ..fem.doubts import warn_of_fine_model
 from ..fem.field import Field
 from ..fem.fine import FineModel
 from ..geometry.ordering import tiles, triangle_order
 from ..spaces.nodal import boundary_remainder, nodal_roles, nodal_space
 from ..spaces.operators import Interpolation, check_threshold
 from ..spaces.space import BOUNDARY
-from ..support.checks import index_below, whole_number
+from ..support.checks import fraction, index_below, whole_number
 from ..support.parallel import Resources
-from .advice import warn_if_inaccurate
+from . import advice, search
 from .coarse import CoarseModel
-from .recipe import METHODS, NODAL_METHODS, Recipe
+from .recipe import METHODS, NODAL_METHODS, Recipe, automatic
 
 
 def upscale(
@@ -28,6 +29,8 @@ def upscale(
     method: str = "auto",
     threshold: float = 500,
     *,
+    tolerance: float | None = None,
+    check: bool = True,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = True,
@@ -37,8 +40,13 @@ def upscale(
     Args:
         method: "element" is plain Scott-Zhang interpolation. "interface" is the paper's
             operator. "enriched" adds an unknown for each piece of fracture in a coarse
-            triangle. "auto" is "interface" if all fractures lie on coarse edges, else "enriched".
+            triangle. "spectral" has an unknown for each slow local mode, and suits any contrast.
+            "auto" is "spectral" in rough rock, else "interface" if all fractures lie on coarse
+            edges, else "enriched".
         threshold: the paper's Σ, for "interface".
+        tolerance: the relative energy error that `solve()` may have. Layers are added, and
+            "auto" may change its mind, until it is met; the problem's source is taken up too.
+        check: estimate the error, and warn if it is above 5 %.
         workers: at most this many processes; by default all cores, if the job is worth it.
             With `executor`, how many workers it has (8 if not given).
         executor: any `concurrent.futures.Executor` to run the tasks on. It is left running.
@@ -46,11 +54,16 @@ def upscale(
     """
     recipe = _recipe(fine, method, layers, threshold, ("auto", *METHODS))
     resources, forms = Resources(workers, executor, progress), fine.forms
-    operator = recipe.operator(forms)
-    warn_if_inaccurate(recipe.method, operator)
-    remainder = boundary_remainder(forms)[:, : forms.grid.lattice.rim]
-    space = recipe.space(forms).with_response(BOUNDARY, forms.boundary.load, remainder)
-    return CoarseModel(fine, recipe, *Correctors(forms, space, resources).solve(recipe.layers))
+    warn_of_fine_model(forms)
+    if tolerance is not None:
+        return search.meet(
+            fine, recipe, fraction("tolerance", tolerance), method == "auto", resources
+        )
+    space = recipe.space(forms, resources)
+    coarse = CoarseModel(fine, recipe, *Correctors(forms, space, resources).solve(recipe.layers))
+    if check:
+        advice.check(coarse, space.constraints)
+    return coarse
 
 
 def coarse_fem(fine: FineModel) -> CoarseModel:
@@ -111,5 +124,5 @@ def _recipe(
     if method not in methods:
         raise ValueError(f"method must be one of {list(methods)}, not {method!r}")
     if method == "auto":
-        method = "interface" if fine.forms.segments.on_coarse_edges else "enriched"
+        method = automatic(fine.forms)
     return Recipe(method, whole_number("layers", layers), check_threshold(threshold))

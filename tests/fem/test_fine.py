@@ -137,3 +137,25 @@ def test_fields_are_evaluated_exactly_and_compared_across_coarse_meshes():
     assert np.allclose(u(points), points @ [2, -1])
     assert lod.relative_error(same, u) < 1e-12
     assert (2 * u - same).energy_norm() == pytest.approx(np.sqrt(5))
+
+
+@pytest.mark.parametrize("n", [3, 5, 6, 10])
+def test_any_number_of_subdivisions_gives_the_uniform_fine_mesh(n):
+    rock = lod.Raster(np.random.RandomState(n).uniform(0.1, 0.9, (n, n)))
+    problem = lod.Problem(rock, [lod.Fracture([(0.1, 0.2), (0.9, 0.7)], 2, 3)], 1)
+    fine = lod.FineModel(problem, lod.Mesh.rectangle(3, 2), subdivisions=n)
+    plain = lod.FineModel(problem, lod.Mesh.rectangle(3 * n, 2 * n)).solve()
+    assert (fine.subdivisions, fine.refinements) == (n, None) and f"{n} subdivisions" in repr(fine)
+    assert lod.relative_error(fine.solve(), plain) < 1e-10
+    for method in "interface", "enriched", "spectral":
+        ideal = lod.upscale(fine, 9, method, check=False)
+        assert lod.relative_error(ideal.solve(correct_source=True), plain) < 1e-8
+
+
+def test_layers_in_series_at_a_contrast_of_a_trillion():
+    values = np.tile([1e-12, 1.0], (1, 8))
+    boundary = [lod.Dirichlet(1, "left"), lod.Dirichlet(0, "right")]
+    u = lod.FineModel(
+        lod.Problem(lod.Raster(values), boundary=boundary), lod.Mesh.rectangle(4, 4), 3
+    ).solve()
+    assert u.energy_norm() ** 2 * np.mean(1 / values) == pytest.approx(1, rel=1e-9)

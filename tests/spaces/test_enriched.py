@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cases import error, everywhere, on_purpose, random_model, reference_model
+from cases import DROP, error, everywhere, on_purpose, random_model, reference_model
 
 import lodcore as lod
 
@@ -17,8 +17,7 @@ def test_accuracy_and_size(network):
 def test_high_contrast():
     assert error(reference_model("oblique", 16, 3, 2000), 3) <= 0.002
     fine = reference_model("straight", 16, 3, 2000)
-    with pytest.warns(lod.AccuracyWarning, match="correct_source=True"):
-        coarse = lod.upscale(fine, 3)
+    coarse = lod.upscale(fine, 3)
     assert lod.relative_error(coarse.solve(correct_source=True), fine.solve()) <= 0.01
 
 
@@ -53,17 +52,14 @@ def test_constants_are_reproduced_by_any_patch(refinements):
 
 
 @pytest.mark.parametrize(
-    ("lines", "refinements", "conductance", "method", "remedy"),
+    ("lines", "conductance", "remedy"),
     [
-        ([[(0.1, 0.2), (0.9, 0.7)]], 2, 2, "interface", "enriched"),
-        ([[(0.5, 0), (0.5, 1)]], 2, 2, "element", "auto"),
-        ([[(0.5, 0), (0.5, 1)]], 2, 1e10, "auto", "cap the fracture permeability"),
-        ([[(0.1, 0.2), (0.9, 0.7)]], 1, 2, "auto", "refinements=2"),
-        ([[(0.1, 0.2), (0.9, 0.7)], [(0.5, 0.46), (0.4, 0.9)]], 2, 2000, "auto", "fit_mesh"),
+        ([[(0.5, 0), (0.5, 1)]], 1e10, "cap the fracture permeability"),
+        ([[(0.1, 0.2), (0.9, 0.7)], [(0.5, 0.46), (0.4, 0.9)]], 2000, "fit_mesh"),
     ],
 )
-def test_doubtful_cases_name_their_remedy(lines, refinements, conductance, method, remedy):
-    problem = lod.Problem(1, [lod.Fracture(line, conductance) for line in lines])
+def test_a_doubtful_fine_model_names_its_remedy(lines, conductance, remedy):
+    problem = lod.Problem(1, [lod.Fracture(line, conductance) for line in lines], boundary=DROP)
     with pytest.warns(lod.AccuracyWarning, match=remedy) as caught:
-        lod.upscale(lod.FineModel(problem, lod.Mesh.rectangle(8, 8), refinements), 1, method)
+        lod.upscale(lod.FineModel(problem, lod.Mesh.rectangle(8, 8), 2), 1, check=False)
     assert caught[0].filename == __file__

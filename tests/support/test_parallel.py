@@ -115,7 +115,8 @@ def test_a_dead_worker_is_reported():
 @pytest.mark.parametrize("fork", [True, False])
 def test_a_script_needs_no_main_guard(tmp_path, fork):
     (tmp_path / "job.py").write_text(
-        'print("ran")' + LONG_JOB.format(fork=fork).replace("64", "6").replace("4), 5", "2), 1")
+        'print("ran")'
+        + LONG_JOB.format(fork=fork).replace("64", "6").replace("4), 5", "2), 1, check=False")
     )
     result = subprocess.run(
         [sys.executable, "job.py"], cwd=tmp_path, capture_output=True, text=True, timeout=120

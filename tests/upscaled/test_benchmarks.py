@@ -65,3 +65,22 @@ def test_kb7():
     boundary = [lod.Dirichlet(lambda x, y: x - mesh.bounds[0, 0], everywhere)]
     _, error = compare(lod.Problem(1, fractures, boundary=boundary), mesh, 2)
     assert len(set(fractures.report.origins)) == 240 and error <= 0.02
+
+
+@pytest.mark.parametrize("layer", ["01", "36", "85"])
+def test_spe10(layer):
+    rock = lod.Raster(np.loadtxt(BENCHMARKS / f"spe10_layer{layer}.txt"))
+    problem = lod.Problem(rock, boundary=[lod.Dirichlet(1, "bottom"), lod.Dirichlet(0, "top")])
+    mesh = lod.Mesh.rectangle(6, 22, (1200, 2200))
+    with pytest.warns(lod.AccuracyWarning, match="subdivisions=10"):
+        lod.FineModel(problem, mesh, 3)
+    for n in 16, 10:
+        fine = lod.FineModel(problem, mesh, subdivisions=n)
+        models = lod.upscale(fine), lod.upscale(fine, 3), lod.upscale(fine, 2, "interface")
+        errors = [lod.relative_error(model.solve(), fine.solve()) for model in models]
+        estimate = models[0].estimate_error(models[0].solve())
+        print(
+            f"\n{layer}, n = {n}: {models[0].dimension} unknowns;",
+            *(f"{e:.3%}" for e in [*errors, estimate]),
+        )
+        assert errors[0] <= 0.015 and errors[1] <= 0.003 and models[0].dimension <= 600

@@ -1,0 +1,89 @@
+"""The slow modes of each coarse triangle: what its rock cannot even out by itself.
+
+With A the triangle's stiffness matrix, free on all sides, and S = diag(A) / n², they solve
+
+    A v = λ S v,   λ < limit.
+
+Uniform rock has the constant, and then nothing below λ ≈ 2.5. Every further channel, sealed
+compartment or separate fracture brings one more mode, with λ near zero.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..fem.forms import Form
+from ..geometry.ordering import tiles
+from ..support.checks import Array
+from ..support.linalg import cholesky
+from ..support.parallel import Resources, start
+
+LIMIT = 1.0
+_SHIFT, _SWEEPS = 1e-2, 3
+
+
+class Modes(NamedTuple):
+    """All modes, sorted by `triangle`; the first of each triangle is the constant 1.
+
+    Attributes:
+        values: (modes, lattice size) orthonormal in the triangle's S, scaled to have sum(S) = 1.
+    """
+
+    triangle: Array
+    values: Array
+
+
+def slow_modes(stiffness: Form, resources: Resources, limit: float = LIMIT) -> Modes:
+    count, lattice = len(stiffness.weights), stiffness.lattice
+    workers = resources.count(6e-8 * count * lattice.size * (lattice.n + 8))
+    chunks = tiles(np.arange(count), min(count / (2 * workers), 40_000 / lattice.size))
+    with start(resources, workers, len(chunks), "local modes") as pool:
+        found = list(pool.map(_of_chunk, ((stiffness.on(chunk), limit) for chunk in chunks)))
+    triangles = [chunk[modes.triangle] for chunk, modes in zip(chunks, found, strict=True)]
+    return Modes(np.concatenate(triangles), np.concatenate([modes.values for modes in found]))
+
+
+def _of_chunk(stiffness: Form, limit: float) -> Modes:
+    """Ask for a few modes at first, and for twice as many where nearly all of them were slow."""
+    size, pending = stiffness.lattice.size, np.arange(len(stiffness.weights))
+    triangles, values, asked = [pending], [np.ones((len(pending), size))], 3
+    while len(pending):
+        asked = asked if 4 * asked < size else size - 1
+        eigenvalues, vectors = _lowest(stiffness.on(pending), asked)
+        done = (eigenvalues[:, -1] > 3 * limit) | (asked == size - 1)
+        triangle, mode = np.nonzero(done[:, None] & (eigenvalues < limit))
+        triangles.append(pending[triangle])
+        values.append(vectors[triangle, mode])
+        pending, asked = pending[~done], 2 * asked
+    order = np.argsort(np.concatenate(triangles), kind="stable")
+    return Modes(np.concatenate(triangles)[order], np.concatenate(values)[order])
+
+
+def _lowest(stiffness: Form, asked: int) -> tuple[Array, Array]:
+    """(t, asked) eigenvalues and (t, asked, size) modes after the constant: inverse iteration."""
+    lattice, diagonal = stiffness.lattice, stiffness.diagonal()
+    rows = np.lexsort(lattice.hats[:, 1:].T)  # row by row, the matrix is a band
+    rank, root = np.argsort(rows), np.sqrt(diagonal)
+    # In the unknowns y = root v the problem is symmetric, and well scaled at any contrast.
+    first, second = lattice.edges.T
+    low, offset = np.minimum(rank[first], rank[second]), np.abs(rank[first] - rank[second])
+    bands = np.zeros((len(root), lattice.size, offset.max() + 1))
+    bands[..., 0] = 1 + _SHIFT / lattice.n**2
+    bands[:, low, offset] = -stiffness.weights / (root[:, first] * root[:, second])
+    factor = cholesky(bands.reshape(-1, bands.shape[2]).T, banded=True)  # all triangles as one band
+    constant = (root / np.linalg.norm(root, axis=1, keepdims=True))[:, rows, None]
+
+    def orthonormal(vectors: Array) -> Array:
+        return np.linalg.qr(np.concatenate([constant, vectors], 2))[0][..., 1:]
+
+    guess = np.random.RandomState(0).normal(size=(lattice.size, asked))
+    vectors = np.broadcast_to(guess, (len(root), *guess.shape))
+    for _ in range(_SWEEPS):
+        solved, _ = lapack.dpbtrs(factor, vectors.reshape(-1, asked), lower=1)
+        vectors = orthonormal(solved.reshape(vectors.shape))
+    modes = (vectors / constant)[:, rank].transpose(0, 2, 1)
+    eigenvalues, mixture = np.linalg.eigh(stiffness.products(modes))
+    return eigenvalues * lattice.n**2 / diagonal.sum(1)[:, None], mixture.transpose(0, 2, 1) @ modes

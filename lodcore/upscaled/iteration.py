@@ -1,0 +1,141 @@
+"""Conjugate gradients on the fine residual, with the coarse model as the preconditioner.
+
+The energies α (r, z) of the steps add up, from below, to the energy of the error. So a few steps
+measure the error of a coarse solution, and more steps remove it. The fine matrix is only
+multiplied with, and never factorised.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..fem.field import Field
+from ..fem.flow import residual
+from ..fem.forms import Forms
+from ..spaces.modes import slow_modes
+from ..spaces.spectral import joined
+from ..support.checks import Array
+from ..support.linalg import Solver, semidefinite_solver
+from ..support.parallel import Resources
+from ..support.threads import one_blas_thread
+
+# The sum has settled when a step adds less than this share of it, allowing for those to come.
+SETTLED = 0.15
+MOST_STEPS = 300
+
+
+class Correction(NamedTuple):
+    """An `improved` field, the relative `error` that was taken from it, and whether that is all."""
+
+    improved: Field
+    error: float
+    settled: bool
+
+
+class Iteration:
+    """Works on vectors over all fine nodes, which are zero where the pressure is given.
+
+    If the coarse space misses slow modes of the rock, the sum rises in steps with long pauses, and
+    seems to have settled when it has not. `guarded` adds a second small solve, on those modes;
+    `rough` says that the bulk may have some too.
+    """
+
+    def __init__(self, forms: Forms, guarded: bool, rough: bool) -> None:
+        self._forms = forms
+        self._free = ~forms.boundary.fixed
+        self._matrix = forms.stiffness.matrix(forms.grid.nodes)
+        self._matrix.eliminate_zeros()
+        # With the ℓ1 diagonal, the spectrum of the scaled matrix ends at 1 on any mesh.
+        self._scale = self._free / (abs(self._matrix) @ np.ones(forms.grid.size))
+        self._degree = max(2, round(forms.grid.lattice.n / 4))  # it must reach across a triangle
+        self._guard = None
+        if guarded:
+            functions = _guard_functions(forms, rough).tocsc()
+            gram = sp.csr_array(functions.T @ (self._matrix @ functions))
+            self._guard = functions, semidefinite_solver(gram)
+
+    def correction(self, u: Field, load: Array, coarse: Solver, accuracy: float = 1) -> Correction:
+        """Iterate until the sum has settled, and the error left is below a relative `accuracy`.
+
+        `coarse` maps a residual to its Galerkin solution in the coarse space.
+        """
+        # The residual is taken from differences, which keeps its digits at any contrast.
+        first = self._free * self._forms.grid.add_up(residual(self._forms, u.values, load))
+        values, energies, norm, settled = u.values.copy(), [], None, True
+        with one_blas_thread():
+            for change, energy in self._steps(first, coarse):
+                values += change
+                energies.append(energy)
+                to_come, norm = _still_to_come(energies), None
+                if to_come <= SETTLED * sum(energies):
+                    norm = Field(self._forms, values).energy_norm()
+                    if to_come <= min(accuracy**2, SETTLED) * norm**2:
+                        break
+                if len(energies) == MOST_STEPS:
+                    settled = False
+                    break
+        improved = Field(self._forms, values)
+        norm = improved.energy_norm() if norm is None else norm
+        # A field that is constant but for rounding has no error to speak of.
+        if np.ptp(values) <= 1e-11 * np.abs(values).max():
+            return Correction(improved, 0.0, True)
+        return Correction(improved, np.sqrt(sum(energies)) / norm, settled)
+
+    def _steps(self, residual: Array, coarse: Solver) -> Iterator[tuple[Array, float]]:
+        direction, previous = np.zeros(len(residual)), float("inf")
+        while True:
+            preconditioned = self._precondition(residual, coarse)
+            product = float(residual @ preconditioned)
+            direction = preconditioned + product / previous * direction
+            image = self._free * (self._matrix @ direction)
+            if not (product > 0 and (curvature := direction @ image) > 0):
+                return  # nothing but rounding is left
+            length, previous = product / curvature, product
+            residual = residual - length * image
+            yield length * direction, float(length * product)
+
+    def _precondition(self, residual: Array, coarse: Solver) -> Array:
+        values = self._smooth(residual)
+        rest = self._free * (residual - self._matrix @ values)
+        values += coarse(rest)
+        if self._guard is not None:
+            functions, solve = self._guard
+            values += functions @ solve(rest @ functions)
+        return values + self._smooth(residual - self._matrix @ values)
+
+    def _smooth(self, residual: Array) -> Array:
+        """Chebyshev's iteration of the fourth kind (Lottes, 2023), which needs no lower bound."""
+        step = 4 / 3 * self._scale * residual
+        values = step.copy()
+        for i in range(1, self._degree):
+            residual = residual - self._matrix @ step
+            step *= (2 * i - 1) / (2 * i + 3)
+            step += (8 * i + 4) / (2 * i + 3) * self._scale * residual
+            values += step
+        return values
+
+
+def _guard_functions(forms: Forms, rough: bool) -> sp.csr_array:
+    """(fine nodes, few) functions that hold what is slow in the rock and its fractures."""
+    segments, grid = forms.segments, forms.grid
+    nodes = grid.nodes[segments.triangle[:, None], segments.nodes][segments.ends.any(1)]
+    nodes = np.unique(nodes[~forms.boundary.fixed[nodes]])
+    if rough or len(nodes) > grid.size / 20:
+        return joined(forms, slow_modes(forms.stiffness, Resources(progress=False)))
+    # In mild rock only the fractures can be slow, and their few hats come cheaper than the modes.
+    return sp.csr_array(
+        (np.ones(len(nodes)), (nodes, np.arange(len(nodes)))), (grid.size, len(nodes))
+    )
+
+
+def _still_to_come(energies: list[float]) -> float:
+    """The last energy and all after it, if they go on falling as slowly as of late."""
+    if len(energies) < 2:
+        return np.inf
+    recent = np.array(energies[-4:])
+    ratio = (recent[1:] / recent[:-1]).max()
+    return energies[-1] / (1 - ratio) if ratio < 1 else np.inf
