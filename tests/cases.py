@@ -1,6 +1,7 @@
 """Problems that several test modules use."""
 
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -59,7 +60,8 @@ def random_model(seed, refinements=2, boundary=None, across=5):
         lambda x, y: 1 + x,
         boundary,
     )
-    return lod.FineModel(problem, mesh, refinements)
+    with warnings.catch_warnings(action="ignore"):  # so coarse a mesh bridges some gaps
+        return lod.FineModel(problem, mesh, refinements)
 
 
 def error(fine, *arguments, **options):

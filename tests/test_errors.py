@@ -34,8 +34,8 @@ BAD = [
     ("no length", lambda: lod.Fracture([(0, 0), (0, 0)])),
     (r"fractures\[0\] must be a Fracture", lambda: lod.Problem(1, [LINE])),
     (
-        r"fractures\[1\] lies wholly outside",
-        lambda: fine(1, [lod.Fracture(LINE), lod.Fracture([(1, 1), (2, 2)])]),
+        "every fracture lies wholly outside",
+        lambda: fine(1, [lod.Fracture([(1, 1), (2, 2)])]),
     ),
     (r"triangles\[1\] is degenerate", lambda: lod.Mesh([*SQUARE, (2, 0)], [(0, 1, 2), (0, 1, 4)])),
     (r"triangles\[0\] must hold point indices", lambda: lod.Mesh(SQUARE, [(1, 2, 4)])),
@@ -85,6 +85,7 @@ BAD = [
     ("increasing", lambda: FINE.wave([1, 0.5], 0.1)),
     ("outline is not a valid", lambda: lod.fit_mesh([(0, 0), (1, 1), (1, 0), (0, 1)], [], 0.3)),
     ("size must be", lambda: lod.fit_mesh(SQUARE, [], -1)),
+    ("min_angle must", lambda: lod.fit_mesh(SQUARE, [], 0.1, min_angle=45)),
     ("snap must", lambda: lod.fit_mesh(SQUARE, [], 0.1, snap=1)),
 ]
 

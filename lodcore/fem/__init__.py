@@ -4,5 +4,5 @@ In: a `Problem` and a `Mesh`. Out: `Forms`, which is the problem as arrays with 
 coarse triangle, and a `FineModel`, whose answers are `Field`s.
 
 Read `problem`, `forms`, `model` and `fine`; then `boundary`, `sampling`, `field`, `flow`
-and `wave`. `doubts` holds the warnings about the fine model.
+and `wave`. `doubts` and `convergence` are about the fine model's own error.
 """

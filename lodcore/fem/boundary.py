@@ -12,9 +12,10 @@ from scipy.sparse.csgraph import connected_components
 
 from ..geometry.coefficients import sample
 from ..geometry.lattice import FineMesh
+from ..geometry.sides import side_of
 from ..support.arrays import Lean
-from ..support.checks import Array
-from .problem import SIDES, Dirichlet, Inflow, Where, check_where
+from ..support.checks import Array, notice
+from .problem import Dirichlet, Inflow, Where, check_where
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,21 +77,23 @@ class Boundary(Lean):
         np.add.at(load, (triangle[:, None], self.grid.lattice.sides[side]), self.node_inflow)
         return load
 
-    def select(self, where: Where) -> Array:
+    def select(self, where: Where, quietly: bool = True) -> Array:
         """(b,) marks the edges that `where` names."""
         check_where(where)
-        mesh = self.grid.mesh
-        ends = mesh.points[self.nodes[:, [0, -1]]]
+        mesh, ends = self.grid.mesh, self.nodes[:, [0, -1]]
         if isinstance(where, str):
-            end, axis = SIDES[where]
-            distance = np.abs(ends[..., axis] - mesh.bounds[end, axis]).max(1)
-            chosen = distance <= 10 * mesh.tolerance
+            chosen, remark = side_of(mesh, ends, where)
             reason = f"no edge lies on the {where} side of the bounding box; use a function f(x, y)"
         else:
-            chosen = sample("where", where, ends.mean(1).T, mesh.bounds) != 0
+            chosen, remark = (
+                sample("where", where, mesh.points[ends].mean(1).T, mesh.bounds) != 0,
+                "",
+            )
             reason = "the function is false at every edge midpoint"
         if not chosen.any():
             raise ValueError(f"where names no boundary edge: {reason}")
+        if remark and not quietly:
+            notice(remark)
         return chosen
 
 
@@ -104,7 +107,10 @@ def place(conditions: Sequence[Dirichlet | Inflow] | None, grid: FineMesh) -> Bo
     ends = mesh.points[boundary.nodes[:, [0, -1]]]
     pressure = np.zeros(grid.rim_count)
     for index, condition in enumerate(conditions or ()):
-        chosen, fixes = boundary.select(condition.where), isinstance(condition, Dirichlet)
+        chosen, fixes = (
+            boundary.select(condition.where, quietly=False),
+            isinstance(condition, Dirichlet),
+        )
         steps = np.arange(n + 1) / n if fixes else (np.arange(n) + 0.5) / n
         points = np.column_stack([1 - steps, steps]) @ ends[chosen]
         name = f"boundary[{index}] value"

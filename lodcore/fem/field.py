@@ -167,6 +167,20 @@ class Solution(Field):
         chosen = slice(None) if where is None else self.forms.boundary.select(where)
         return float(self._outflow[chosen].sum())
 
+    def mean_flux(self) -> Array:
+        """(2,) the Darcy flux averaged over the domain, fractures included, without sources.
+
+        Under the pressure -x on the whole boundary, this is the first column of the effective
+        permeability tensor, and under -y the second.
+        """
+        if self.load.any():
+            raise ValueError(
+                "a mean flux or an effective permeability needs a problem without any source"
+            )
+        mesh = self.forms.grid.mesh
+        positions = (mesh.points - mesh.bounds.mean(0))[self.forms.boundary.nodes[:, [0, -1]]]
+        return np.einsum("bed,be->d", positions, self._outflow) / mesh.areas.sum()
+
     def effective_permeability(self, direction: str = "x") -> float:
         """Mean flux over mean pressure gradient along "x" or "y", both read off the boundary.
 
@@ -174,16 +188,14 @@ class Solution(Field):
         """
         if direction not in ("x", "y"):
             raise ValueError(f'direction must be "x" or "y", not {direction!r}')
-        if self.load.any():
-            raise ValueError("effective_permeability needs a problem without any source")
         axis, boundary, mesh = "xy".index(direction), self.forms.boundary, self.forms.grid.mesh
-        positions = (mesh.points - mesh.bounds.mean(0))[boundary.nodes[:, [0, -1]], axis]
+        flow = self.mean_flux()[axis] * mesh.areas.sum()
         pressure = self.values[boundary.nodes]
         means = (pressure[:, 1:] + pressure[:, :-1]).mean(1) / 2
         normals = (mesh.sides[boundary.sides][:, ::-1] * [1, -1])[:, axis]
         if abs(means @ normals) <= 1e-8 * np.abs(means) @ np.abs(normals):
             raise ValueError(f"the pressure does not drop along direction={direction!r}")
-        return float(-(positions * self._outflow).sum() / (means @ normals))
+        return float(-flow / (means @ normals))
 
 
 def values_on(forms: Forms, field: Field) -> Array:

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from ..geometry.mesh import Mesh
 from ..geometry.ordering import dissection
 from ..support.checks import Array, doubt, whole_number
 from ..support.linalg import Solver, sparse_solver
 from ..support.memory import require_memory
+from .convergence import Convergence, study
+from .doubts import warn_of_overshoot
 from .field import Field, Solution
 from .flow import residual
 from .forms import Form, Forms
@@ -44,6 +49,7 @@ class FineModel(Model):
                 raise ValueError("give refinements or subdivisions, but not both")
             n = min(whole_number("subdivisions", subdivisions, 1), 2**99)
         self.forms = discretise(problem, mesh, n)
+        self._problem = problem
 
     @classmethod
     def from_forms(cls, forms: Forms) -> FineModel:
@@ -71,6 +77,32 @@ class FineModel(Model):
     @property
     def dimension(self) -> int:
         return len(self._free)
+
+    def convergence(self, quantity: Callable[[Solution], ArrayLike] | None = None) -> Convergence:
+        """How far this model is from one with an infinitely fine mesh.
+
+        The problem is solved with half and with twice the subdivisions (with two and four times,
+        if their number is odd), and `quantity(u)` is extrapolated; by default the energy norm.
+        """
+        problem, n = self._problem, self.subdivisions
+        levels = [n, 2 * n, 4 * n] if n % 2 else [n // 2, n, 2 * n]
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # this model gave them
+            again = discretise(problem, self.mesh, n)
+            if not all(
+                np.array_equal(getattr(again, name), getattr(self.forms, name))
+                for name in ("permeability", "source", "fracture_permeability")
+            ):
+                raise ValueError("the problem's data have changed since this model was built")
+            models = (
+                self if m == n else FineModel(problem, self.mesh, subdivisions=m) for m in levels
+            )
+            solutions = [model.solve() for model in models]
+        return study(solutions, levels.index(n), quantity or Field.energy_norm)
+
+    @cached_property
+    def _problem(self) -> Problem:
+        """Set when the model is built. It may hold lambdas, so pickles and files leave it out."""
+        raise ValueError("a loaded or copied model has no Problem to refine: build a new FineModel")
 
     def __repr__(self) -> str:
         grid, segments = self.forms.grid, self.forms.segments
@@ -102,6 +134,8 @@ class FineModel(Model):
         values = self._expand(self._solver(self._restrict(load) + self._boundary_load))
         if self._is_stiff:
             self._refine(values, load)
+        if not load.any():
+            warn_of_overshoot(self.forms, values)
         return Solution(self.forms, values, load, None)
 
     @cached_property

@@ -8,9 +8,8 @@ from typing import TypeAlias
 
 from ..geometry.coefficients import Coefficient, Function, accepted, describe
 from ..geometry.fracture import Fracture
+from ..geometry.sides import SIDES
 from ..support.checks import listed
-
-SIDES = {"left": (0, 0), "right": (1, 0), "bottom": (0, 1), "top": (1, 1)}
 
 Where: TypeAlias = str | Function
 

@@ -11,6 +11,7 @@ from ..geometry.mesh import Mesh
 from ..support.checks import Array, doubt
 from ..support.memory import require_memory
 from .boundary import place
+from .doubts import warn_of_fine_model
 from .forms import Forms
 from .problem import Problem
 
@@ -32,7 +33,7 @@ def discretise(problem: Problem, mesh: Mesh, subdivisions: int) -> Forms:
     segments = cut([fracture.points for fracture in problem.fractures], grid)
     midpoints = segments.points.mean(1).T
     order = np.argsort(segments.fracture, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(segments.fracture[order])) + 1)
+    groups = np.split(order, np.bincount(segments.fracture).cumsum()[:-1])
 
     def in_bulk(name: str, kind: Kind) -> Array:
         value = getattr(problem, name)
@@ -47,7 +48,7 @@ def discretise(problem: Problem, mesh: Mesh, subdivisions: int) -> Forms:
             values[own] = sample(label, value, midpoints[:, own], mesh.bounds, kind)
         return values
 
-    return Forms(
+    forms = Forms(
         grid,
         segments,
         place(problem.boundary, grid),
@@ -58,6 +59,8 @@ def discretise(problem: Problem, mesh: Mesh, subdivisions: int) -> Forms:
         fracture_source=on_fractures("source", "any"),
         fracture_density=on_fractures("density", "non-negative"),
     )
+    warn_of_fine_model(forms)
+    return forms
 
 
 def describe_subdivisions(n: int) -> str:

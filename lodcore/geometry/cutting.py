@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from ..support.arrays import Lean
-from ..support.checks import Array
+from ..support.checks import Array, notice
 from .lattice import FineMesh
 from .mesh import LAST, NEXT, Mesh
 
@@ -97,8 +97,14 @@ def cut(polylines: Sequence[Array], grid: FineMesh) -> Segments:
     )
     chord, triangle, ends = _cut_at_coarse_edges(chords, mesh)
     outside = np.setdiff1d(np.arange(len(polylines)), fracture[chord])
+    if len(outside) == len(polylines) > 0:
+        raise ValueError(
+            "every fracture lies wholly outside the mesh: are they in the same coordinates?"
+        )
     if len(outside):
-        raise ValueError(f"fractures[{outside[0]}] lies wholly outside the mesh")
+        names = ", ".join(f"fractures[{index}]" for index in outside[:6])
+        more = ", ..." * (len(outside) > 6)
+        notice(f"left out {len(outside)} wholly outside the mesh: {names}{more}")
 
     on_side = (ends == 0).all(1)
     side = np.where(on_side.any(1), on_side.argmax(1), -1)

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from itertools import groupby, pairwise
+from itertools import groupby, islice
 
 import numpy as np
 import shapely
@@ -13,56 +12,12 @@ from numpy.typing import ArrayLike
 
 from ..support.checks import Array, listed, notice, point_array, positive_number
 from ..support.memory import require_memory
+from ..support.parallel import progress_bar
 from .fracture import Fracture
 from .mesh import Mesh
 from .meshing import triangulate, unpinched
 from .noding import NOISE, Network
-
-
-@dataclass
-class FitReport:
-    """What `fit_mesh` changed. Numbers are positions in the list that it was given.
-
-    Attributes:
-        outside, too_short, duplicates: left out, for lying outside the outline, collapsing
-            under the snapping distance, or repeating an earlier fracture.
-        clipped: cut at the outline.
-        retraced: ran along themselves; such a stretch counts once.
-        joined: pairs that did not touch, and do now.
-        overlapping: pairs that share edges, where their permeabilities and sources add.
-        origins: for each fracture returned, the one that it came from.
-        largest_shift: the furthest that a returned vertex lies from its original trace.
-    """
-
-    outside: list[int] = field(default_factory=list)
-    too_short: list[int] = field(default_factory=list)
-    duplicates: list[int] = field(default_factory=list)
-    clipped: list[int] = field(default_factory=list)
-    retraced: list[int] = field(default_factory=list)
-    joined: list[tuple[int, int]] = field(default_factory=list)
-    overlapping: list[tuple[int, int]] = field(default_factory=list)
-    origins: list[int] = field(default_factory=list)
-    largest_shift: float = 0.0
-
-    def changes(self) -> list[str]:
-        kinds: dict[str, Sequence[object]] = {
-            "left out, outside the outline": self.outside,
-            "left out, too short": self.too_short,
-            "left out as duplicates": self.duplicates,
-            "clipped at the outline": self.clipped,
-            "retrace themselves, and count once there": self.retraced,
-            "pairs joined across a gap": self.joined,
-            "pairs that overlap and conduct in parallel": self.overlapping,
-        }
-        return [
-            f"{len(items)} {kind}: {', '.join(map(str, items[:6]))}{', ...' * (len(items) > 6)}"
-            for kind, items in kinds.items()
-            if items
-        ]
-
-    def __repr__(self) -> str:
-        summary = f"{len(self.origins)} fractures, shifted by at most {self.largest_shift:.2g}"
-        return "\n  ".join([summary, *self.changes()])
+from .report import FitReport, find_contacts
 
 
 class FittedFractures(list[Fracture]):
@@ -76,18 +31,25 @@ def fit_mesh(
     fractures: Sequence[Fracture],
     size: float,
     snap: float | None = None,
+    min_angle: float = 20,
 ) -> tuple[Mesh, FittedFractures]:
     """A mesh of `outline` with edges about `size` long, and the fractures that lie on them.
 
     Fractures are clipped at the outline and cut at their crossings. Points and lines closer
     than `snap` (by default `size` / 100) are joined; the outline keeps its shape. Changes raise
     an `InputWarning`, and the returned list carries them in full as `.report`.
+
+    The mesh is graded until no angle is below `min_angle` degrees, except in the wedges that the
+    traces themselves form. That puts small triangles into narrow gaps, where the flow is fastest.
     """
     polygon, fractures = as_polygon(outline), listed("fractures", fractures, Fracture)
     size = positive_number("size", size)
     reach = 0.01 if snap is None else positive_number("snap", snap) / size
     if not 1e-4 <= reach <= 0.5:
         raise ValueError(f"snap must lie between size / 10000 and size / 2, not {snap!r}")
+    if not isinstance(min_angle, numbers.Real) or not 0 <= float(min_angle) <= 30:
+        raise ValueError(f"min_angle must lie between 0 and 30 degrees, not {min_angle!r}")
+    _check_systems(outline, fractures)
     left, bottom, right, top = polygon.bounds
     cells = (right - left) / size * (top - bottom) / size + polygon.length / size
     require_memory(4e3 * cells, f"a mesh with size={size:g}", "is size in the outline's units?")
@@ -96,28 +58,61 @@ def fit_mesh(
     origin, reach = np.array([left, bottom]), reach * (1 + 10 * NOISE)
     rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygon)]
     polygon = shapely.transform(polygon, lambda points: (points - origin) / size)
-    traces = np.array([shapely.LineString((f.points - origin) / size) for f in fractures], object)
+    traces = _linestrings([(fracture.points - origin) / size for fracture in fractures])
     report = FitReport()
-    lines, origins = _clip(polygon, traces, fractures, reach, report)
-    network = _network([(ring - origin) / size for ring in rings], lines)
-    network.node(reach)
-    triangles = triangulate(network, polygon)
+    with progress_bar("fit_mesh", 5) as advance:
+        lines, origins, inside = _clip(polygon, traces, fractures, reach, report)
+        advance()
+        network = Network([(ring - origin) / size for ring in rings], lines)
+        network.node(reach)
+        advance()
+        triangles = triangulate(network, polygon, float(min_angle), min(reach / 2, 1 / 200))
+        advance()
+        chains = _chains_on_mesh(network, triangles, origins, report)
+        on_rim = np.unique(network.edges(outline_only=True))
+        find_contacts(report, chains, inside, network.points, polygon.boundary, on_rim)
+        advance()
 
-    points = origin + size * network.points
-    corners = np.vstack(rings)  # as given, without the rounding of scaling there and back
-    unmoved = np.flatnonzero((network.points[: len(corners)] == (corners - origin) / size).all(1))
-    points[unmoved] = corners[unmoved]
-    fitted = FittedFractures()
-    chains = _chains_on_mesh(network, triangles, origins, report)
-    for index, chain in zip(report.origins, chains, strict=True):
-        fitted.append(replace(fractures[index], points=points[chain]))
-        shift = shapely.distance(shapely.points(network.points[chain]), traces[index]).max()
-        report.largest_shift = max(report.largest_shift, float(size * shift))
-    _find_contacts(chains, traces, report)
+        points = origin + size * network.points
+        corners = np.vstack(rings)  # as given, without the rounding of scaling there and back
+        unmoved = np.flatnonzero(
+            (network.points[: len(corners)] == (corners - origin) / size).all(1)
+        )
+        points[unmoved] = corners[unmoved]
+        mesh = Mesh(*unpinched(points, triangles, chains))
+        pairs = zip(report.origins, chains, strict=True)
+        fitted = FittedFractures(fractures[index].along(points[chain]) for index, chain in pairs)
+
+    vertices = shapely.points(network.points[[i for chain in chains for i in chain]])
+    shifts = shapely.distance(vertices, traces[report.origins].repeat(list(map(len, chains))))
+    report.largest_shift = float(size * np.max(shifts, initial=0))
+    report.bridges = [
+        b._replace(point=tuple((origin + size * np.array(b.point)).tolist()))
+        for b in report.bridges
+    ]
     fitted.report = report
     if changes := report.changes():
         notice("fit_mesh changed the fractures: " + "; ".join(changes))
-    return Mesh(*unpinched(points, triangles, chains)), fitted
+    return mesh, fitted
+
+
+def _check_systems(outline: object, fractures: Sequence[Fracture]) -> None:
+    codes = {fracture.srid for fracture in fractures}
+    if isinstance(outline, shapely.Geometry):
+        codes.add(int(shapely.get_srid(outline)))
+    if len(codes := codes - {0}) > 1:
+        names = [f"EPSG:{code}" if code < 10**9 else "one without a code" for code in sorted(codes)]
+        raise ValueError(
+            f"the traces and the outline are in different coordinate systems ({', '.join(names)}): "
+            "reproject them to one"
+        )
+
+
+def _linestrings(lines: list[Array]) -> Array:
+    owners = np.repeat(np.arange(len(lines)), list(map(len, lines)))
+    return np.asarray(
+        shapely.linestrings(np.vstack(lines), indices=owners) if lines else [], object
+    )
 
 
 def as_polygon(outline: ArrayLike | shapely.Polygon) -> shapely.Polygon:
@@ -138,72 +133,57 @@ def _clip(
     fractures: Sequence[Fracture],
     reach: float,
     report: FitReport,
-) -> tuple[list[Array], list[int]]:
-    """The simplified parts of the traces inside the polygon, and the trace that each is from."""
+) -> tuple[list[Array], list[int], Array]:
+    """The simplified parts inside the polygon, the trace of each, and each trace's inner part."""
     # The margin keeps a trace that runs along the outline, whatever the rounding.
     region = polygon.buffer(10 * NOISE, join_style="mitre")
     shapely.prepare(region)
-    lines, origins, seen = [], [], set()
+    shapes = shapely.to_wkb(shapely.normalize(shapely.simplify(traces, 0)))
+    inside, covered = traces.copy(), shapely.covers(region, traces)
+    parts, origins, seen = [], [], set()
     for index, (trace, fracture) in enumerate(zip(traces, fractures, strict=True)):
-        shape = shapely.normalize(shapely.simplify(trace, 0)).wkb
         data = (fracture.permeability, fracture.source, fracture.density)
-        key = (shape, *(float(v) if isinstance(v, int | float) else id(v) for v in data))
+        key = (shapes[index], *(float(v) if isinstance(v, int | float) else id(v) for v in data))
         if key in seen:
             report.duplicates.append(index)
             continue
         seen.add(key)
-        parts = [trace]
-        if not region.covers(trace):
-            inside = shapely.line_merge(shapely.intersection(trace, region), directed=True)
-            parts = [part for part in shapely.get_parts(inside) if part.length > 100 * NOISE]
-            (report.clipped if parts else report.outside).append(index)
-        for part in parts:
-            lines.append(shapely.get_coordinates(shapely.simplify(part, reach / 2)))
-            origins.append(index)
-    return lines, origins
-
-
-def _network(rings: list[Array], lines: list[Array]) -> Network:
-    starts = np.cumsum([0, *map(len, rings + lines)]).tolist()
-    chains = [list(range(start, end)) for start, end in pairwise(starts)]
-    for ring in chains[: len(rings)]:
-        ring.append(ring[0])
-    return Network(np.vstack(rings + lines), chains, len(rings))
+        own = [trace]
+        if not covered[index]:
+            inside[index] = shapely.line_merge(shapely.intersection(trace, region), directed=True)
+            own = [part for part in shapely.get_parts(inside[index]) if part.length > 100 * NOISE]
+            (report.clipped if own else report.outside).append(index)
+        parts += own
+        origins += [index] * len(own)
+    simple = shapely.simplify(np.array(parts, object), reach / 2)
+    points, owner = shapely.get_coordinates(simple, return_index=True)
+    return np.split(points, np.flatnonzero(np.diff(owner)) + 1) if parts else [], origins, inside
 
 
 def _chains_on_mesh(
     network: Network, triangles: Array, origins: list[int], report: FitReport
 ) -> list[list[int]]:
     """The fractures' chains, less any edge that snapping moved out or made them run twice."""
-    on_mesh = set(map(frozenset, triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2).tolist()))
-    chains, taken = [], set()
-    for index, chain in zip(origins, network.chains[network.rings :], strict=True):
-        usable = []
-        for edge in map(frozenset, pairwise(chain)):
-            usable.append(edge in on_mesh and (index, edge) not in taken)
-            if (index, edge) in taken and index not in report.retraced:
-                report.retraced.append(index)
-            taken.add((index, edge))
-            if edge not in on_mesh and index not in report.clipped:
-                report.clipped.append(index)
+    sides = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)) @ [len(network.points), 1]
+    steps = np.sort(np.column_stack([network.stops[:-1], network.stops[1:]])) @ [
+        len(network.points),
+        1,
+    ]
+    real = (np.diff(network.chain) == 0) & (network.chain[1:] >= network.rings)
+    steps, trace = steps[real], np.array(origins, int)[network.chain[1:][real] - network.rings]
+    on_mesh, order = np.isin(steps, sides), np.lexsort((steps, trace))
+    again = np.zeros(len(steps), bool)
+    again[order[1:]] = (np.diff(steps[order]) == 0) & (np.diff(trace[order]) == 0)
+    report.retraced = np.unique(trace[again]).tolist()
+    report.clipped = list(dict.fromkeys(report.clipped + trace[~on_mesh].tolist()))
+
+    chains, marks = [], iter((on_mesh & ~again).tolist())
+    for index, chain in zip(origins, network.fractures(), strict=True):
+        usable = list(islice(marks, len(chain) - 1))
         for kept, run in groupby(range(len(usable)), usable.__getitem__):
             if kept:
-                steps = list(run)
-                chains.append(chain[steps[0] : steps[-1] + 2])
+                places = list(run)
+                chains.append(chain[places[0] : places[-1] + 2])
                 report.origins.append(index)
     report.too_short = sorted(set(origins) - set(report.origins))
     return chains
-
-
-def _find_contacts(chains: list[list[int]], traces: Array, report: FitReport) -> None:
-    at_point, on_edge = defaultdict(set), defaultdict(set)
-    for index, chain in zip(report.origins, chains, strict=True):
-        for point in chain:
-            at_point[point].add(index)
-        for edge in pairwise(chain):
-            on_edge[frozenset(edge)].add(index)
-    touching, report.overlapping = (
-        sorted({(a, b) for users in places.values() for a in users for b in users if a < b})
-        for places in (at_point, on_edge)
-    )
-    report.joined = [(a, b) for a, b in touching if traces[a].distance(traces[b]) > NOISE]

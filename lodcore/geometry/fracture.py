@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse as sp
+import shapely
 from numpy.typing import ArrayLike
+from scipy.sparse.csgraph import connected_components
 
 from ..support.checks import Array, point_array
 from .coefficients import Coefficient, accepted, describe
@@ -16,13 +20,15 @@ class Fracture:
     """A polyline `points` (n, 2) that conducts along itself.
 
     `permeability` is A_Γ, aperture included; `source` is f_Γ, per length; `density` is the
-    wave equation's B_Γ. Each is a number or a vectorised f(x, y).
+    wave equation's B_Γ. Each is a number or a vectorised f(x, y). `srid` is the code of its
+    coordinate system, as in Shapely, if a file stated one.
     """
 
     points: Array
     permeability: Coefficient
     source: Coefficient
     density: Coefficient
+    srid: int = 0
 
     def __init__(
         self,
@@ -30,16 +36,25 @@ class Fracture:
         permeability: Coefficient = 1.0,
         source: Coefficient = 0.0,
         density: Coefficient = 0.0,
+        *,
+        srid: int = 0,
     ) -> None:
         points = point_array("fracture points", points, least=2)
         if not np.ptp(points, axis=0).any():
             raise ValueError("fracture points all coincide: the fracture has no length")
         vars(self).update(
             points=points,
+            srid=srid,
             permeability=accepted("fracture permeability", permeability, "positive"),
             source=accepted("fracture source", source, "any"),
             density=accepted("fracture density", density, "non-negative"),
         )
+
+    def along(self, points: Array) -> Fracture:
+        """The same data on other `points`, which the caller has checked."""
+        moved = copy(self)
+        vars(moved)["points"] = points
+        return moved
 
     @property
     def length(self) -> float:
@@ -50,3 +65,10 @@ class Fracture:
             f"Fracture: {len(self.points)} points, length {self.length:.4g}, "
             f"permeability {describe(self.permeability)}, source {describe(self.source)}"
         )
+
+
+def clusters(shapes: Array, distance: float) -> Array:
+    """A label for each of the Shapely `shapes`, shared by those that touch, directly or not."""
+    pairs = shapely.STRtree(shapes).query(shapes, "dwithin", distance)
+    links = sp.coo_array((np.ones(pairs.shape[1]), pairs), (len(shapes),) * 2)
+    return connected_components(links, directed=False)[1] if len(shapes) else np.empty(0, int)

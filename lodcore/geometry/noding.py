@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from itertools import groupby, pairwise
+from typing import Any
 
 import numpy as np
 import shapely
@@ -13,43 +12,56 @@ from ..support.checks import Array
 
 NOISE = 1e-6  # of the mesh size: well above rounding in map coordinates, and below any real feature
 _TOUCH = 10 * NOISE  # parts of the outline that are this close meet
+_SPAN = 2**31  # an edge is known by the key `lower * _SPAN + higher`
 
 
-@dataclass
 class Network:
-    """Chains of indices into `points`. The first `rings` chains are the outline.
+    """Chains of indices into `points`, end to end in `stops`; `chain` says whose each stop is.
 
-    The outline keeps its shape: its corners never move, and what snaps to it moves onto it.
+    The first chains are the `rings` of the outline. It keeps its shape: its corners never move,
+    and what snaps to it moves onto it. Lengths are in units of the mesh size.
     """
 
-    points: Array
-    chains: list[list[int]]
-    rings: int
-    corners: int = field(init=False)
+    def __init__(self, rings: list[Array], lines: list[Array]) -> None:
+        self.points, self.rings = np.vstack(rings + lines), len(rings)
+        sizes = np.array([len(points) for points in rings + lines])
+        ends, chain = sizes.cumsum()[: self.rings], np.repeat(np.arange(len(sizes)), sizes)
+        self.corners = int(ends[-1])
+        self.stops = np.insert(np.arange(len(self.points)), ends, ends - sizes[: self.rings])
+        self.chain = chain[self.stops]
+        self._clock, self._touched = 0, np.zeros(len(self.points), int)
+        self._last_run: dict[str, int] = {}
 
-    def __post_init__(self) -> None:
-        self.corners = max(map(max, self.chains[: self.rings])) + 1
+    def edges(self, outline_only: bool = False) -> Array:
+        """(e, 2) the distinct edges, the lower index first."""
+        steps = self.chain[:-1] == self.chain[1:]
+        if outline_only:
+            steps &= self.chain[1:] < self.rings
+        keys = np.sort(_keys(self.stops[:-1], self.stops[1:])[steps])
+        return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], _SPAN))
 
-    def edges(self, chains: slice = slice(None)) -> Array:
-        """(e, 2) the distinct edges of some chains, the lower index first."""
-        pairs = {_key(*pair) for chain in self.chains[chains] for pair in pairwise(chain)}
-        return np.array(sorted(pairs), int).reshape(-1, 2)
+    def fractures(self) -> list[list[int]]:
+        starts = np.flatnonzero(np.diff(self.chain)) + 1
+        return [chain.tolist() for chain in np.split(self.stops, starts)[self.rings :]]
 
-    def insert(self, additions: dict[tuple[int, int], list[int]]) -> None:
-        """Route every chain that uses one of the edges through the points listed for it."""
-        for (start, end), added in additions.items():
-            direction = self.points[end] - self.points[start]
-            added.sort(key=lambda index: (self.points[index] - self.points[start]) @ direction)
-        for chain in self.chains:
-            routed = chain[:1]
-            for start, end in pairwise(chain):
-                routed += additions.get(_key(start, end), [])[:: 1 if start < end else -1]
-                routed.append(end)
-            chain[:] = routed
-
-    def add_points(self, points: Array) -> range:
+    def add_points(self, points: Array) -> Array:
         self.points = np.vstack([self.points, points])
-        return range(len(self.points) - len(points), len(self.points))
+        self._touched = np.r_[self._touched, np.zeros(len(points), int)]
+        return np.arange(len(self.points) - len(points), len(self.points))
+
+    def insert(self, edges: Array, points: Array) -> None:
+        """Route every chain that uses `edges[i]` through `points[i]`."""
+        start, end = self.points[edges.T]
+        keys = _keys(*edges.T)
+        order = np.lexsort((((self.points[points] - start) * (end - start)).sum(1), keys))
+        steps = np.where(np.diff(self.chain) == 0, _keys(self.stops[:-1], self.stops[1:]), -1)
+        first, last = (keys[order].searchsorted(steps, side) for side in ("left", "right"))
+        step, count = np.repeat(np.arange(len(steps)), last - first), ranks(last - first)
+        forward = self.stops[step] < self.stops[step + 1]
+        added = points[order][np.where(forward, first[step] + count, last[step] - 1 - count)]
+        self.stops = np.insert(self.stops, step + 1, added)
+        self.chain = np.insert(self.chain, step + 1, self.chain[step])
+        self._touched[points] = self._clock
 
     def node(self, snap: float) -> None:
         """Merge close points, bend edges through close points, and add crossings, until stable."""
@@ -60,34 +72,55 @@ class Network:
                 return
         raise ValueError("fractures could not be snapped into a planar network: try another snap")
 
-    def _on_outline(self) -> Array:
-        return np.isin(np.arange(len(self.points)), self.edges(slice(self.rings)))
+    def _unsettled(self, edges: Array, step: str, distance: float) -> Array:
+        """The `edges` near any that changed since `step` last ran, so that a knot costs little."""
+        since, self._clock = self._last_run.get(step, 0), self._clock + 1
+        self._last_run[step] = self._clock
+        start, end = self.points[edges.T]
+        # Bounding boxes, in the unit cells of a grid.
+        left, bottom = (np.minimum(start, end) + 2 - distance).astype(int).T
+        right, top = (np.maximum(start, end) + 3 + distance).astype(int).T
+        changed = (self._touched[edges] >= since).any(1)
+        marks = np.zeros((right.max() + 1, top.max() + 1), np.int32)
+        for x, y, sign in (left, bottom, 1), (right, top, 1), (left, top, -1), (right, bottom, -1):
+            np.add.at(marks, (x[changed], y[changed]), sign)
+        below = np.pad((marks.cumsum(0).cumsum(1) > 0).cumsum(0).cumsum(1), [(1, 0), (1, 0)])
+        return edges[
+            below[right, top] + below[left, bottom] > below[left, top] + below[right, bottom]
+        ]
+
+    def _outline(self) -> tuple[Array, set[tuple[int, ...]]]:
+        """Marks for the points on the outline, and its edges."""
+        edges, marks = self.edges(outline_only=True), np.zeros(len(self.points), bool)
+        marks[edges] = True
+        return marks, set(map(tuple, edges.tolist()))
 
     def _merge(self, distance: float) -> bool:
         """Move points onto a close one of higher rank: corner, outline, junction, then any."""
-        used, degree = np.unique(self.edges(), return_counts=True)
-        geometries, outline = shapely.points(self.points[used]), self._on_outline()
+        edges, (outline, rim) = self.edges(), self._outline()
+        used = np.unique(self._unsettled(edges, "merge", distance))
+        degree, geometries = np.bincount(edges.ravel())[used], shapely.points(self.points[used])
         pairs = shapely.STRtree(geometries).query(geometries, "dwithin", distance)
         rank = np.argsort(np.lexsort((used, -degree, ~outline[used], used >= self.corners)))
         pairs = pairs[:, rank[pairs[0]] < rank[pairs[1]]]
-        neighbours = set(map(tuple, self.edges(slice(self.rings)).tolist()))
-        target, kept = {}, set()
+        target, kept = np.arange(len(self.points)), set()
         for stays, moves in used[pairs[:, np.lexsort(rank[pairs][::-1])]].T.tolist():
             # Two points of the outline merge only along it, so that a narrow neck stays open.
-            allowed = moves >= self.corners and (
-                not outline[moves] or _key(stays, moves) in neighbours
-            )
-            allowed |= math.dist(self.points[stays], self.points[moves]) < _TOUCH
-            if allowed and stays not in target and moves not in target and moves not in kept:
+            along = not outline[moves] or (min(stays, moves), max(stays, moves)) in rim
+            touch = math.dist(self.points[stays], self.points[moves]) < _TOUCH
+            unmoved = target[stays] == stays and target[moves] == moves and moves not in kept
+            if unmoved and (touch or (along and moves >= self.corners)):
                 target[moves] = stays
                 kept.add(stays)
-        for chain in self.chains:
-            chain[:] = [index for index, _ in groupby(target.get(i, i) for i in chain)]
-        return bool(target)
+        stops = target[self.stops]
+        distinct = np.r_[True, (np.diff(stops) != 0) | (np.diff(self.chain) != 0)]
+        self.stops, self.chain = stops[distinct], self.chain[distinct]
+        self._touched[list(kept)] = self._clock
+        return bool(kept)
 
     def _attach(self, distance: float) -> bool:
         """Put each point that is close to a foreign edge on that edge."""
-        edges, outline = self.edges(), self._on_outline()
+        edges, (outline, rim) = self._unsettled(self.edges(), "attach", distance), self._outline()
         used, lines = np.unique(edges), shapely.linestrings(self.points[edges])
         point, edge = shapely.STRtree(lines).query(
             shapely.points(self.points[used]), "dwithin", distance
@@ -98,36 +131,32 @@ class Network:
         foot = start + along[:, None] * span
         gap = np.linalg.norm(foot - self.points[point], axis=1)
         inner = (along > 0) & (along < 1) & (point[:, None] != edges[edge]).all(1)
-        rim = set(map(tuple, self.edges(slice(self.rings)).tolist()))
-        additions: dict[tuple[int, int], list[int]] = {}
-        settled = set()
-        for i in sorted(np.flatnonzero(inner), key=lambda i: (gap[i].round(6), point[i], edge[i])):
-            key, index = _key(*edges[edge[i]].tolist()), int(point[i])
-            if index in settled or (key in rim and outline[index] and gap[i] >= _TOUCH):
+        order, homes = np.lexsort((edge, point, gap.round(6))), dict[int, int]()
+        for i in order[inner[order]]:
+            on_rim, index = tuple(edges[edge[i]].tolist()) in rim, int(point[i])
+            if index in homes or (on_rim and outline[index] and gap[i] >= _TOUCH):
                 continue
-            if key in rim:
+            if on_rim:
                 self.points[index] = foot[i]
-            settled.add(index)
-            additions.setdefault(key, []).append(index)
-        self.insert(additions)
-        return bool(additions)
+            homes[index] = edge[i]
+        self.insert(edges[list(homes.values())], np.array(list(homes), int))
+        return bool(homes)
 
     def _cross(self) -> bool:
-        edges = self.edges()
-        lines = shapely.linestrings(self.points[edges])
-        first, second = shapely.STRtree(lines).query(lines, "crosses")
-        additions: dict[tuple[int, int], list[int]] = {}
-        pairs = np.array(
-            sorted(zip(first[first < second], second[first < second], strict=True)), int
-        )
-        if len(pairs):
-            places = shapely.get_coordinates(shapely.intersection(*np.asarray(lines)[pairs.T]))
-            for index, pair in zip(self.add_points(places), pairs, strict=True):
-                for start, end in edges[pair].tolist():
-                    additions.setdefault((start, end), []).append(index)
-            self.insert(additions)
-        return bool(additions)
+        edges = self._unsettled(self.edges(), "cross", 0)
+        lines: Any = shapely.linestrings(self.points[edges])
+        pairs = shapely.STRtree(lines).query(lines, "crosses")
+        pairs = pairs[:, np.lexsort(pairs[::-1])]
+        pairs = pairs[:, pairs[0] < pairs[1]]
+        crossings = self.add_points(shapely.get_coordinates(shapely.intersection(*lines[pairs])))
+        self.insert(edges[pairs.T.ravel()], crossings.repeat(2))
+        return bool(len(crossings))
 
 
-def _key(start: int, end: int) -> tuple[int, int]:
-    return min(start, end), max(start, end)
+def ranks(counts: Array) -> Array:
+    """0, 1, ..., count - 1 for each of the `counts`, end to end."""
+    return np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+
+
+def _keys(start: Array, end: Array) -> Array:
+    return np.minimum(start, end) * _SPAN + np.maximum(start, end)

@@ -1,22 +1,26 @@
-"""Meshes from files, through meshio."""
+"""Meshes, and the lines in them, through meshio."""
 
 from __future__ import annotations
 
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
 import numpy as np
+import shapely
 
 from ..geometry.mesh import Mesh
+from ..support.checks import notice
 from ..support.files import PathLike, existing
+from .layers import Layer, Request, choose, from_shape, naming, some
 
 
 def read_mesh(path: PathLike) -> Mesh:
     """The triangles of a flat mesh in a Gmsh file, or in any other format that meshio reads."""
-    import meshio
-
     path = existing(path)
-    try:
-        content = meshio.gmsh.read(path) if path.suffix.lower() == ".msh" else meshio.read(path)
-    except (Exception, SystemExit) as error:  # meshio exits on some files, and raises anything
-        raise ValueError(f"{path} cannot be read as a mesh: {error!r}") from error
+    with naming(path):
+        content = _content(path, path.suffix.lower() == ".msh", groups=False)
     kinds = {block.type for block in content.cells} - {"vertex", "line"}
     if kinds != {"triangle"}:
         raise ValueError(
@@ -32,3 +36,61 @@ def read_mesh(path: PathLike) -> Mesh:
         return Mesh(content.points[:, :2], triangles[np.sort(first)])
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def read_lines(path: Path, request: Request, name: str) -> Layer:
+    """The physical line groups of a Gmsh file; by default those that leave the boundary."""
+    content = _content(path, gmsh=True, groups=True)
+    edges, points = content.get_cells_type("line"), content.points[:, :2]
+    if not len(edges):
+        raise ValueError("it holds no lines: put the fractures into a Physical Curve")
+    tags = content.cell_data_dict.get("gmsh:physical", {}).get("line", np.zeros(len(edges), int))
+    names = {tag: label for label, (tag, dimension) in content.field_data.items() if dimension == 1}
+    # Version 4 lists a curve once, under its first group, and names the others in sets.
+    sets = {
+        label: kinds["line"] for label, kinds in content.cell_sets_dict.items() if "line" in kinds
+    }
+    groups = {names.get(tag, str(tag)): edges[tags == tag] for tag in np.unique(tags)}
+    groups |= {label: edges[sets[label]] for label in names.values() if label in sets}
+
+    sides = np.sort(content.get_cells_type("triangle").reshape(-1, 3), 1)
+    sides, counts = np.unique(
+        np.unique(sides, axis=0)[:, [0, 1, 1, 2, 0, 2]].reshape(-1, 2), axis=0, return_counts=True
+    )
+    rim = set(map(tuple, sides[counts == 1].tolist()))
+    if request.layer is not None:
+        label = choose("line group", list(groups), [], request.layer)
+        groups = {label: groups[label]}
+    elif not request.outline:
+        inner = {k: [e for e in v if tuple(sorted(e)) not in rim] for k, v in groups.items()}
+        if outer := [label for label in groups if len(inner[label]) < len(groups[label])]:
+            notice(f"{name}: left out boundary lines in {some(outer)}: ask for them with layer=")
+        groups = {label: np.array(lines) for label, lines in inner.items() if lines}
+    if request.layer is None and groups:  # a curve in two groups is still one fracture
+        groups = {some(list(groups)): np.unique(np.sort(np.vstack(list(groups.values()))), axis=0)}
+    features = [
+        from_shape(
+            f"group {label}", {}, shapely.line_merge(shapely.multilinestrings(points[lines]))
+        )
+        for label, lines in groups.items()
+    ]
+    return Layer(f"Gmsh lines in {some(list(groups))}", features)
+
+
+def _content(path: Path, gmsh: bool, groups: bool) -> Any:
+    import meshio  # slow to import
+
+    try:
+        return meshio.gmsh.read(path) if gmsh else meshio.read(path)
+    except (Exception, SystemExit) as error:  # meshio exits on some files, and raises anything
+        if not (gmsh and "Incompatible cell data" in str(error)):
+            raise ValueError(f"it cannot be read as a mesh: {error!r}") from error
+    # With Mesh.SaveAll some entities have no group, which meshio cannot take.
+    if groups:
+        raise ValueError(
+            "its groups cannot be read: save it without Mesh.SaveAll=1, or as version 2.2"
+        )
+    with tempfile.TemporaryDirectory() as folder:
+        bare = re.sub(rb"(?s)\$(Entities|PhysicalNames)\s.*?\$End\1\s+", b"", path.read_bytes())
+        Path(folder, "bare.msh").write_bytes(bare)
+        return _content(Path(folder, "bare.msh"), gmsh, groups=True)

@@ -1,9 +1,9 @@
-"""Fractures and outlines from CSV and GeoJSON files. docs/files.md lists the layouts."""
+"""Fractures and outlines from the files that people hold. docs/files.md lists the formats."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import os
+from typing import Any
 
 import numpy as np
 import shapely
@@ -12,73 +12,197 @@ from ..geometry.coefficients import Coefficient
 from ..geometry.fitting import as_polygon
 from ..geometry.fracture import Fracture
 from ..support.checks import Array, notice
-from ..support.files import PathLike, read_text
-from . import geojson, tables
+from ..support.files import existing, read_text
+from . import geojson, gis, meshfiles, tables
+from .attributes import Coefficients, is_name
+from .layers import Feature, Layer, Request, naming, some
+from .systems import judge
+
+
+class Traces(list[Fracture]):
+    """A list of fractures that shows itself as a summary of what was read."""
+
+    origin = "fractures"
+
+    def __repr__(self) -> str:
+        if not self:
+            return "[]"
+        points = np.vstack([fracture.points for fracture in self])
+        (x0, y0), (x1, y1) = points.min(0), points.max(0)
+        values: list[Any] = [
+            f.permeability for f in self if isinstance(f.permeability, int | float)
+        ]
+        span = dict.fromkeys(f"{end(values):.3g}" for end in (min, max)) if values else ["f(x, y)"]
+        return (
+            f"{len(self):,} {self.origin}\n"
+            f"  extent        [{x0:.9g}, {x1:.9g}] × [{y0:.9g}, {y1:.9g}]\n"
+            f"  permeability  {' to '.join(span)}"
+        )
 
 
 def read_fractures(
-    path: PathLike,
-    permeability: Coefficient = 1.0,
-    source: Coefficient = 0.0,
-    density: Coefficient = 0.0,
-) -> list[Fracture]:
-    """The fractures in a CSV or GeoJSON file, in the file's order.
+    path: Any,
+    permeability: Coefficient | str | None = None,
+    source: Coefficient | str = 0.0,
+    density: Coefficient | str = 0.0,
+    *,
+    aperture: float | str | None = None,
+    aperture_unit: str | None = None,
+    permeability_unit: str | None = None,
+    layer: str | int | None = None,
+    layout: str | None = None,
+    trace_id: str | None = None,
+) -> Traces:
+    """The fractures in a local file, a GeoDataFrame or Shapely geometries, in their order.
 
-    `permeability` is for those that have none in the file; `source` and `density` are for all.
-    Entries without length are left out, with an `InputWarning` that names them.
+    Whatever is left out, left unused or guessed is named in an `InputWarning`.
+
+    Args:
+        permeability: A_Γ for the traces that have none in the file (by default 1), or the name
+            of the column or attribute that holds it. With `aperture`, the fracture's own
+            permeability, which is multiplied by that.
+        source, density: f_Γ and B_Γ for all traces, or a column's name.
+        aperture: a column's name or a number. Without `permeability`, A_Γ = aperture³ / 12.
+        aperture_unit, permeability_unit: such as "mm" and "mD", unless the column's name says.
+            A_Γ is then in the cube of the coordinates' unit: metres, if the file does not say.
+        layer: the layer, sheet or Gmsh group to read, by name or number.
+        layout: the columns of a table, such as "id,x,y,z", or "polylines" for a trace per row.
+        trace_id: the column that says which trace a vertex is on.
     """
-    Fracture([(0, 0), (1, 1)], permeability, source, density)  # blame the arguments, not the file
-    text, fractures, empty = read_text(path), [], []
-    with _naming(path):
-        for place, points, own in (geojson if _is_json(text) else tables).read_traces(text):
-            if len(points) < 2 or (points == points[0]).all():
-                empty.append(place)
-                continue
-            with _naming(place):
-                fractures.append(
-                    Fracture(points, permeability if own is None else own, source, density)
-                )
-        if not fractures:
+    given = (1.0 if v is None or is_name(v) else v for v in (permeability, source, density))
+    Fracture([(0, 0), (1, 1)], *given)  # blame the arguments, not the file
+    rule = Coefficients(permeability, source, density, aperture, permeability_unit, aperture_unit)
+    name, fractures = _name(path), Traces()
+    with naming(name):
+        content = _read(path, Request(False, layer, layout, trace_id))
+        features = _lines(content, name)
+        system = judge(content.crs, _all_points(content), name)
+        if not features:
             raise ValueError("it holds no fracture with any length")
-    if empty:
-        more = ", ..." if len(empty) > 10 else ""
-        message = (
-            f"{path}: left out {len(empty)} empty or zero-length: {', '.join(empty[:10])}{more}"
-        )
-        notice(message)
-    _warn_if_degrees(path, np.vstack([fracture.points for fracture in fractures]))
+        coefficients, origin = rule.of(features, system.metre, name)
+        for feature, own in zip(features, coefficients, strict=True):
+            with naming(feature.place):
+                fractures += [Fracture(line, *own, srid=system.srid) for line in feature.lines]
+    fractures.origin = (
+        f"fractures from {os.path.basename(name)}\n  layout        {content.layout}\n"
+        f"  coordinates   {system.name}\n  A_Γ from      {origin}"
+    )
     return fractures
 
 
-def read_outline(path: PathLike) -> shapely.Polygon:
-    """The one polygon in a GeoJSON file, holes included, or the corners x, y in a CSV file."""
+def read_outline(
+    path: Any,
+    *,
+    layer: str | int | None = None,
+    feature: str | int | None = None,
+    layout: str | None = None,
+) -> shapely.Polygon:
+    """A polygon, holes included, from the same sources as `read_fractures`.
+
+    Closed lines serve too, and so does a table of corners. If there are several outlines, choose
+    one by its number from 0, or by the value of any of its attributes, as `feature`.
+    """
+    name = _name(path)
+    with naming(name):
+        content = _read(path, Request(True, layer, layout))
+        system = judge(content.crs, _all_points(content), name)
+        found = _polygons(content)
+        if isinstance(feature, str):
+            found = [(p, f) for p, f in found if feature in map(str, f.attributes.values())]
+        elif feature is not None:
+            found = found[feature : feature + 1]
+        if len(found) != 1:
+            which = "" if feature is None else f" for feature={feature!r}"
+            remedy = ": choose one with feature=" if found else ""
+            raise ValueError(f"an outline is one polygon, but it holds {len(found)}{which}{remedy}")
+        return shapely.set_srid(as_polygon(found[0][0]), system.srid)
+
+
+def _name(path: Any) -> str:
+    """Also the check that a path is a local file."""
+    if not isinstance(path, str | os.PathLike):
+        return "the shapes"
+    existing(path)
+    return str(path)
+
+
+def _read(source: Any, request: Request) -> Layer:
+    """A file's content decides how it is read, and not its name."""
+    if not isinstance(source, str | os.PathLike):
+        return gis.read_memory(source)
+    path, name = existing(source), str(source)
+    with path.open("rb") as file:
+        head = file.read(2048)
+    if kind := gis.kind_of(head):
+        return gis.read_file(path, kind, request, name)
+    if head.startswith(b"PK\x03\x04"):
+        return gis.read_zip(path, request, name)
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        return gis.read_workbook(path, request, name)
+    if head.lstrip().startswith((b"$MeshFormat", b"$Comments")):
+        return meshfiles.read_lines(path, request, name)
+    if request.layer is not None:
+        raise ValueError("it is text, which has no layer= to choose")
     text = read_text(path)
-    with _naming(path):
-        outline = as_polygon(
-            geojson.read_polygon(text) if _is_json(text) else tables.read_ring(text)
-        )
-    _warn_if_degrees(path, shapely.get_coordinates(outline))
-    return outline
+    return (
+        geojson.read(text)
+        if text.lstrip().startswith("{") or '"coordinates":' in text
+        else tables.read_text(text, request, name)
+    )
 
 
-def _is_json(text: str) -> bool:
-    return text.lstrip().startswith("{")
+def _lines(content: Layer, name: str) -> list[Feature]:
+    """The features with any length, with only their lines that have some."""
+    features, empty, foreign = [], [], []
+    for feature in content.features:
+        if kind := "Polygon" if feature.polygons else feature.other:
+            if not content.drawing:
+                raise ValueError(
+                    f"{feature.place} must be a LineString or MultiLineString, not {kind!r}"
+                )
+            foreign.append(feature.place)
+        lines = [line for line in feature.lines if len(line) and (line != line[0]).any()]
+        if len(lines) < max(len(feature.lines), kind is None):
+            empty.append(feature.place)
+        if lines:
+            features.append(feature._replace(lines=lines))
+    for kind, places in ("empty or zero-length", empty), ("that are no lines", foreign):
+        if places and features:
+            notice(f"{name}: left out {len(places)} {kind}: {some(places)}")
+    return features
 
 
-@contextmanager
-def _naming(place: PathLike) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{place}: {error}") from None
+def _polygons(content: Layer) -> list[tuple[shapely.Polygon, Feature]]:
+    """The polygons; or if there are none, the closed lines, with those inside another as holes."""
+
+    def polygon(feature: Feature, shell: Array, *holes: Array) -> shapely.Polygon:
+        if min(map(len, [shell, *holes])) < 3:
+            raise ValueError(f"{feature.place}: a ring has fewer than 3 points")
+        return shapely.Polygon(shell, holes)
+
+    features = content.features
+    if found := [(polygon(f, *rings), f) for f in features for rings in f.polygons]:
+        return found
+    rings = [
+        (polygon(feature, line), feature)
+        for feature in features
+        for line in feature.lines
+        if content.rings or (len(line) > 3 and (line[0] == line[-1]).all())
+    ]
+    if features and not rings:
+        raise ValueError("it holds no Polygon, and no line that is closed")
+    shapes = [as_polygon(ring) for ring, _ in rings]
+    outer, inner = shapely.STRtree(shapes).query(np.array(shapes, object), "contains")
+    outer, inner = outer[outer != inner], inner[outer != inner]
+    depth = np.bincount(inner, minlength=len(shapes))
+    for index in np.flatnonzero(depth % 2 == 0):
+        holes = [shapes[i].exterior for i in inner[outer == index] if depth[i] == depth[index] + 1]
+        found.append((shapely.Polygon(shapes[index].exterior, holes), rings[index][1]))
+    return found
 
 
-def _warn_if_degrees(path: PathLike, points: Array) -> None:
-    """Local coordinates start near zero; degrees are small numbers, and close together."""
-    largest = np.abs(points).max(0)
-    if (
-        (largest <= 180).all()
-        and largest.min() <= 90
-        and largest.max() > max(1, 10 * np.ptp(points, axis=0).max())
-    ):
-        notice(f"{path}: it looks as if {tables.DEGREES}")
+def _all_points(content: Layer) -> Array:
+    shells = [rings[0] for feature in content.features for rings in feature.polygons]
+    return np.vstack(
+        [np.empty((0, 2)), *shells, *(line for f in content.features for line in f.lines)]
+    )

@@ -1,267 +1,276 @@
-"""Fracture traces and outlines from CSV text. Where a table is ambiguous, it is refused."""
+"""Features from the rows of a CSV file or a sheet. What is ambiguous is named or refused."""
 
 from __future__ import annotations
 
-import csv
-import io
-import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby, islice, pairwise
-from typing import NamedTuple
+from itertools import groupby
+from typing import Any
 
 import numpy as np
+import shapely
 
-from ..support.checks import Array
+from ..support.checks import Array, notice
+from . import headers
+from .attributes import find
+from .cells import Row, check_decimal_marks, is_number, is_wkt, number, plain, split
+from .headers import POLYLINES, SETTLE, coordinates
+from .layers import Feature, Layer, Request, from_shape, naming, some
 
-SEGMENT, VERTEX = ("x0", "y0", "x1", "y1"), ("x", "y")
-DEGREES = (
-    "the coordinates are longitude and latitude, which are not lengths: "
-    "reproject them to a system in metres, such as UTM"
-)
-
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-_UNIT = re.compile(r"-?|[kcm]?m\^?[23²³]?|ft|\(.*\)|\[.*\]")
-_ENDS = {
-    "start": 0,
-    "begin": 0,
-    "from": 0,
-    "a": 0,
-    "0": 0,
-    "1": 1,
-    "2": 2,
-    "end": 2,
-    "to": 2,
-    "b": 2,
-}
-_NAMES = {
-    **dict.fromkeys(["x", "east", "easting", "xcoord", "pointx"], "x"),
-    **dict.fromkeys(["y", "north", "northing", "ycoord", "pointy"], "y"),
-    **dict.fromkeys(["lon", "long", "lng", "longitude", "lat", "latitude"], "degrees"),
-    **dict.fromkeys(["permeability", "perm", "k", "fracturepermeability"], "permeability"),
-}
+_UNIT = re.compile(r"-?|[kcmuµ]?m\^?[23²³]?|m?D|ft|\(.*\)|\[.*\]")
+_TOTAL = re.compile(r"(grand|sub)?(totals?|totale|sum|summe|summa|gesamt|mean|average)")
 # Best first: a table of vertices may have a row number called FID as well as a trace's id.
-_IDS = ["fractureid", "traceid", "lineid", "fracture", "trace", "line", "id", "fid", "name"]
-_ADD_HEADER = "add a header such as id,x0,y0,x1,y1,permeability or id,x,y"
+_IDS = "origfid fractureid traceid lineid fracture trace line id fid objectid shapeid ring name"
 
 
-class Trace(NamedTuple):
-    """A polyline as a file gives it; `place` is its line or feature, for messages."""
-
-    place: str
-    points: Array
-    permeability: float | None
+def read_text(text: str, request: Request, name: str) -> Layer:
+    rows, delimiter = split(text, lambda row: bool(coordinates(row)))
+    return read_rows(rows, delimiter, request, name)
 
 
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-
-def read_traces(text: str) -> list[Trace]:
-    table = _table(text)
-    if "x0" in table.columns:
-        return [
-            Trace(f"line {row.line}", table.points([row], SEGMENT), table.permeability([row]))
-            for row in table.rows
-        ]
-    if "id" not in table.columns:
-        raise ValueError("columns x and y need an id column, to say which fracture a point is on")
-    traces, seen = [], set()
-    for name, group in groupby(table.rows, lambda row: table.cell(row, "id")):
-        rows = list(group)
-        if not name:
-            raise ValueError(f"line {rows[0].line}: the id is empty")
-        if name in seen:
-            raise ValueError(
-                f"line {rows[0].line}: id {name!r} was used before; keep its rows together"
-            )
-        if len(rows) < 2:
-            raise ValueError(f"line {rows[0].line}: id {name!r} has one point only")
-        seen.add(name)
-        traces.append(
-            Trace(f"line {rows[0].line}", table.points(rows, VERTEX), table.permeability(rows))
-        )
-    return traces
-
-
-def read_ring(text: str) -> Array:
-    table = _table(text)
-    if "x" not in table.columns:
-        raise ValueError("an outline needs one row per corner, with columns x and y")
-    return table.points(table.rows, VERTEX)
-
-
-@dataclass
-class _Table:
-    columns: dict[str, int]
-    rows: list[_Row]
-
-    def cell(self, row: _Row, name: str) -> str:
-        index = self.columns.get(name, len(row.cells))
-        return row.cells[index] if index < len(row.cells) else ""
-
-    def number(self, row: _Row, name: str) -> float:
-        cell = self.cell(row, name)
-        if not _NUMBER.fullmatch(cell) or not math.isfinite(value := _value(cell)):
-            raise ValueError(
-                f"line {row.line}: {name} must be a plain, finite number "
-                f"(no units or thousands separators), not {cell[:40]!r}"
-            )
-        return value
-
-    def points(self, rows: list[_Row], names: tuple[str, ...]) -> Array:
-        return np.array([self.number(row, name) for row in rows for name in names]).reshape(-1, 2)
-
-    def permeability(self, rows: list[_Row]) -> float | None:
-        given = {self.number(row, "permeability") for row in rows if self.cell(row, "permeability")}
-        if len(given) > 1:
-            raise ValueError(f"line {rows[0].line}: the rows of one id differ in permeability")
-        return given.pop() if given else None
-
-
-def _table(text: str) -> _Table:
-    delimiter = max(";\t,| ", key=lambda mark: _fitness(text, mark))
-    rows = list(_rows(text, delimiter))
-    for index, row in enumerate(rows):
-        if columns := _named_columns(row):
-            header, rows = row, [r for r in rows[index + 1 :] if r.cells != row.cells]
-            if rows and all(_UNIT.fullmatch(cell) for cell in rows[0].cells):
-                del rows[0]
-            if not rows:
-                raise ValueError(f"line {header.line}: no rows follow the header")
-            break
-    else:
-        first = next((i for i, row in enumerate(rows) if _numbers(row) >= 2), None)
-        if first is None:
-            raise ValueError("no row holds coordinates")
-        if first and len(rows[first - 1].cells) >= len(rows[first].cells):
-            line, cells = rows[first - 1]
-            raise ValueError(
-                f"line {line}: cannot tell the coordinates among {cells}; {_ADD_HEADER}"
-            )
-        header, rows = rows[first], rows[first:]
-        columns = _guessed_columns(rows)
+def read_rows(rows: list[Row], delimiter: str, request: Request, name: str) -> Layer:
+    header, rows = _header(rows, delimiter, request, name)
+    if header is None:
+        return _polylines(rows, delimiter, name)
     for row in rows:
         if len(row.cells) > len(header.cells):
             raise ValueError(
                 f"line {row.line} has {len(row.cells)} columns, but line {header.line} has "
                 f"{len(header.cells)}; are there decimal commas in a comma-separated file?"
             )
-    table = _Table(columns, rows)
-    _check_decimal_marks(table, delimiter)
-    return table
-
-
-def _rows(text: str, delimiter: str) -> Iterator[_Row]:
-    """The rows that are not blank, less their empty cells at the end."""
-    if delimiter == " ":
-        text = text.replace("\t", " ")
-    text = text.replace("\u2212", "-").replace("\xa0", " ")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for raw in reader:
-            cells = [cell.strip() for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            row = _Row(
-                reader.line_num, cells[1:] if cells[:1] == ["#"] and delimiter == " " else cells
-            )
-            comment = cells and re.match(r"#(?!\d+$|[A-Z/0]+[!?]?$)", cells[0])  # not #1 or #N/A
-            if cells and (not comment or _named_columns(row)):
-                yield row
-    except csv.Error as error:
-        raise ValueError(f"line {reader.line_num}: {error}") from None
-
-
-def _fitness(text: str, delimiter: str) -> tuple[bool, int]:
-    try:
-        rows = list(islice(_rows(text[:100_000], delimiter), 100))
-    except ValueError:
-        return False, 0
-    return any(map(_named_columns, rows)), sum(map(_numbers, rows))
-
-
-def _named_columns(row: _Row) -> dict[str, int]:
-    """The columns that `row` names, if it is a header."""
-    names = [re.sub(r"\(.*\)|\[.*\]|_m$|[\W_]", "", cell.lower()) for cell in row.cells]
-    columns: dict[str, int] = {}
-    ends: dict[str, list[tuple[int, int]]] = {"x": [], "y": []}
-    for index, name in enumerate(names):
-        if name in _NAMES:
-            if _NAMES[name] in columns and _NAMES[name] == "degrees":
-                raise ValueError(f"line {row.line}: {DEGREES}")
-            if _NAMES[name] in columns:
-                raise ValueError(f"line {row.line}: two columns give {_NAMES[name]}")
-            columns[_NAMES[name]] = index
-        for axis, found in ends.items():
-            end = name.removeprefix(axis) if name.startswith(axis) else name.removesuffix(axis)
-            if end != name and end in _ENDS:
-                found.append((_ENDS[end], index))
-    if identifiers := [name for name in _IDS if name in names]:
-        columns["id"] = names.index(identifiers[0])
-    if len(ends["x"]) == len(ends["y"]) == 2:
-        for axis, found in ends.items():
-            columns.pop(axis, None)
-            (_, columns[axis + "0"]), (_, columns[axis + "1"]) = sorted(found)
-        return columns
-    return columns if "x" in columns and "y" in columns else {}
-
-
-def _guessed_columns(rows: list[_Row]) -> dict[str, int]:
-    """The layout of a table without a header, from its width and its first column."""
-    width, firsts = len(rows[0].cells), [row.cells[0] for row in rows]
-    named = not any(_NUMBER.fullmatch(cell) for cell in firsts)
-    whole = all(re.fullmatch(r"\d+([.,]0*)?", cell) for cell in firsts)
-    runs = [list(group) for _, group in groupby(rows, lambda row: row.cells[0])]
-    layouts = {2: VERTEX, 3: ("id", *VERTEX), 6: ("id", *SEGMENT, "permeability")}
-    if width == 4 and named:
-        layouts[4] = ("id", *VERTEX, "permeability")
-    elif width == 4:
-        could_be_vertices = all(
-            len(run) > 1 and len({r.cells[-1] for r in run}) == 1 for run in runs
-        )
-        if not (whole and could_be_vertices):
-            layouts[4] = SEGMENT
-    elif width == 5 and (
-        named or (whole and all(_value(a) + 1 == _value(b) for a, b in pairwise(firsts)))
-    ):
-        layouts[5] = ("id", *SEGMENT)
-    elif width == 5 and not whole:
-        layouts[5] = (*SEGMENT, "permeability")
-    if width not in layouts or (width == 6 and not (named or whole)):
-        raise ValueError(
-            f"line {rows[0].line}: cannot tell what the {width} columns are; {_ADD_HEADER}"
-        )
-    return {name: index for index, name in enumerate(layouts[width])}
-
-
-def _check_decimal_marks(table: _Table, delimiter: str) -> None:
-    """Refuse commas that may group thousands."""
-    cells = [
-        (row.line, table.cell(row, name))
-        for row in table.rows
-        for name in table.columns.keys() - {"id"}
+    table = _Table(header.cells, coordinates(header), rows)
+    table.drop_totals(name)
+    table.check_decimal_marks(delimiter)
+    if "wkt" in table.columns:
+        return table.shapes()
+    if "x" in table.columns:
+        return table.vertices(request, name)
+    if request.outline:
+        raise ValueError("an outline needs one row per corner, with columns x and y")
+    features = [
+        Feature(f"line {r.line}", table.attributes([r]), [table.points([r])]) for r in table.rows
     ]
-    commas = [(line, cell) for line, cell in cells if "," in cell and _NUMBER.fullmatch(cell)]
-    if not commas:
-        return
-    line, cell = commas[0]
-    if points := [(line, cell) for line, cell in cells if "." in cell]:
-        raise ValueError(
-            f"line {line} has a decimal comma in {cell!r}, but line {points[0][0]} has a point in "
-            f"{points[0][1]!r}: use one decimal mark, and no thousands separators"
-        )
-    if delimiter != ";" and all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", c) for _, c in commas):
-        raise ValueError(
-            f"line {line}: the comma in {cell!r} may mark decimals or thousands; use a point"
-        )
+    return Layer("a segment per row", features)
 
 
-def _numbers(row: _Row) -> int:
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in row.cells)
+def _header(
+    rows: list[Row], delimiter: str, request: Request, name: str
+) -> tuple[Row | None, list[Row]]:
+    """The header, found or stated or guessed, and the rows under it. Polylines have none."""
+    for index, row in enumerate(rows if request.layout is None else []):
+        if coordinates(row):
+            below = [other for other in rows[index + 1 :] if other.cells != row.cells]
+            if below and all(_UNIT.fullmatch(cell) for cell in below[0].cells):
+                units = below.pop(0)
+                named = [
+                    f"{cell} ({units.at(i).strip('()[]')})" for i, cell in enumerate(row.cells)
+                ]
+                row = Row(row.line, [cell.removesuffix(" ()") for cell in named])
+            if not below:
+                raise ValueError(f"line {row.line}: no rows follow the header")
+            return row, below
+
+    first = next(
+        (i for i, r in enumerate(rows) if r.numbers >= 2 or any(map(is_wkt, r.cells))), None
+    )
+    if first is None:
+        raise ValueError("no row holds coordinates")
+    above, rows, layout = rows[first - 1] if first else Row(0, []), rows[first:], request.layout
+    if layout is None and any(map(is_wkt, rows[0].cells)):
+        names = above.cells if len(above.cells) >= len(rows[0].cells) else []
+        if not names and rows[0].numbers:
+            notice(f"{name} has no header, so the numbers beside its shapes are not used: add one")
+        cells = names or [f"column {i + 1}" for i in range(max(len(row.cells) for row in rows))]
+        return Row(
+            rows[0].line, ["wkt" if is_wkt(rows[0].at(i)) else c for i, c in enumerate(cells)]
+        ), rows
+    if layout is None:
+        if len(above.cells) >= len(rows[0].cells):
+            raise ValueError(
+                f"line {above.line}: cannot tell the coordinates among {above.cells[:20]}; {SETTLE}"
+            )
+        layout, *others = headers.guess(rows, request.outline, delimiter)
+        if others:
+            notice(
+                f'{name} has no header, and is read as layout="{layout}". It could also be '
+                f"{' or '.join(others)}: give layout= to settle it"
+            )
+    if layout == POLYLINES:
+        return None, rows
+    header = Row(rows[0].line, [cell.strip() for cell in str(layout).split(",")])
+    if not coordinates(header):
+        raise ValueError(f"layout={layout!r} names no coordinates; {SETTLE}")
+    return header, rows
 
 
-def _value(cell: str) -> float:
-    return float(cell.replace(",", "."))
+def _polylines(rows: list[Row], delimiter: str, name: str) -> Layer:
+    """FracPaQ's node files: x and y in turn, a whole trace in each row."""
+    check_decimal_marks([(row.line, cell) for row in rows for cell in row.cells], delimiter)
+    lines = []
+    for line, cells in rows:
+        while cells and cells[-1].lower() == "nan":
+            cells = cells[:-1]
+        with naming(f"line {line}"):
+            if len(cells) % 2:
+                raise ValueError(
+                    f"a polyline needs x and y in pairs, but it has {len(cells)} values"
+                )
+            lines.append(np.array([number("a coordinate", cell) for cell in cells]).reshape(-1, 2))
+    # Matlab fills the short rows of a matrix with zeros.
+    if len(set(map(len, lines))) == 1 and any(len(p) > 3 and not p[-2:].any() for p in lines):
+        notice(f"{name}: zeros at the end of a row are taken as padding")
+        lines = [points[: np.flatnonzero(points.any(1)).max(initial=0) + 1] for points in lines]
+    features = [Feature(f"line {r.line}", {}, [p]) for r, p in zip(rows, lines, strict=True)]
+    return Layer("a polyline per row", features, rings=True)
+
+
+@dataclass
+class _Table:
+    names: list[str]
+    columns: dict[str, int]
+    rows: list[Row]
+
+    def points(self, rows: list[Row]) -> Array:
+        values = []
+        for row in rows:
+            with naming(f"line {row.line}"):
+                values += [number(name, row.at(index)) for name, index in self.columns.items()]
+        return np.reshape(values, (-1, 2))
+
+    def attributes(self, rows: list[Row]) -> dict[str, str]:
+        """The other columns. Where the rows of one trace disagree, the value says so."""
+        attributes: dict[str, str] = {}
+        for index, name in enumerate(self.names):
+            if index not in self.columns.values():
+                cells = list(dict.fromkeys(filter(None, (row.at(index) for row in rows))))
+                if len(cells) > 1 and all(map(is_number, cells)):
+                    cells = list({float(cell.replace(",", ".")): cell for cell in cells}.values())
+                twice = name.lower() in map(str.lower, attributes)
+                value = f"rows that differ: {some(cells, 2)}" if len(cells) > 1 else "".join(cells)
+                attributes[f"{name} (again)" if twice else name] = value
+        return attributes
+
+    def check_decimal_marks(self, delimiter: str) -> None:
+        """Coordinates share one mark with any column that has a comma or may be a permeability."""
+        ids = _IDS.split()
+        for index, name in enumerate(self.names):
+            own = [(row.line, row.at(index)) for row in self.rows]
+            if (
+                index in self.columns.values()
+                or re.search("^k|perm|apert", plain(name))
+                and plain(name) not in ids
+            ):
+                shared = [
+                    (r.line, r.at(i))
+                    for r in self.rows
+                    for n, i in self.columns.items()
+                    if n != "wkt"
+                ]
+                check_decimal_marks(sorted(shared + [c for c in own if is_number(c[1])]), delimiter)
+
+    def drop_totals(self, name: str) -> None:
+        totals = {r.line for r in self.rows if any(_TOTAL.fullmatch(plain(c)) for c in r.cells[:2])}
+        cells = [[row.at(index) for index in self.columns.values()] for row in self.rows]
+        if (
+            len(cells) > 3
+            and not is_number(self.rows[-1].at(0))
+            and all(is_number(c) for row in cells for c in row)
+        ):
+            *above, last = self.points(self.rows).reshape(len(cells), -1) / len(cells)
+            if last.all() and np.allclose(np.sum(above, 0), last, rtol=1e-6, atol=0):
+                totals.add(self.rows[-1].line)
+        if 0 < len(totals) <= len(self.rows) / 2:
+            notice(f"{name}: left out as a total: line {some(sorted(totals))}")
+            self.rows = [row for row in self.rows if row.line not in totals]
+
+    def shapes(self) -> Layer:
+        features, systems = [], set()
+        for row in self.rows:
+            place, text = f"line {row.line}", row.at(self.columns["wkt"])
+            if srid := re.match(r"(?i)SRID=(\d+);", text):
+                text = text[srid.end() :]
+                systems.add(f"EPSG:{srid[1]}")
+            try:
+                if text.count("COLLECTION") + text.count("collection") > 20 or (
+                    text and not is_wkt(text)
+                ):
+                    raise NotImplementedError("it is no shape in WKT")
+                with np.errstate(all="ignore"):
+                    shape: Any = shapely.from_wkt(text) if text else None
+            except (shapely.errors.ShapelyError, NotImplementedError) as error:
+                raise ValueError(f"{place}: cannot read {text[:40]!r}: {error}") from None
+            features.append(from_shape(place, self.attributes([row]), shape))
+        if len(systems) > 1:
+            raise ValueError(f"its rows are in different coordinate systems: {sorted(systems)}")
+        return Layer("a WKT shape per row", features, min(systems, default=None))
+
+    def vertices(self, request: Request, name: str) -> Layer:
+        column, groups = self._grouped(request, name)
+        features = []
+        for rows in groups:
+            for part in self._parts(rows):
+                features.append(
+                    Feature(f"line {part[0].line}", self.attributes(part), [self.points(part)])
+                )
+        by = f", by {self.names[column]!r}" if column is not None else ""
+        return Layer(f"a vertex per row{by}", features, rings=True)
+
+    def _grouped(self, request: Request, name: str) -> tuple[int | None, list[list[Row]]]:
+        """The column that says which trace a vertex is on, and the rows of each trace."""
+        plains = list(map(plain, self.names))
+        candidates = [plains.index(known) for known in _IDS.split() if known in plains]
+        if request.trace_id is not None:
+            candidates = [self.names.index(find(request.trace_id, self.names))]
+        usable, complaints = {}, []
+        for column in sorted(candidates, key=lambda c: not any(row.at(c) for row in self.rows)):
+            try:
+                usable[column] = self._runs(column, least=3 if request.outline else 2)
+            except ValueError as complaint:
+                complaints.append(complaint)
+        if not usable and request.outline:
+            return None, [self.rows]
+        if not usable:
+            raise (
+                complaints[0]
+                if complaints
+                else ValueError(
+                    "columns x and y need an id column, to say which fracture a point is on: "
+                    "name it in trace_id="
+                )
+            )
+        # GIS programs leave an unused id at 0 throughout.
+        best, *others = [column for column in usable if len(usable[column]) > 1] or list(usable)
+        if rivals := [
+            self.names[c] for c in others if usable[c] != usable[best] and plains[c] != "name"
+        ]:
+            notice(
+                f"{name}: vertices are joined by {self.names[best]!r}, but {rivals[0]!r} would "
+                "join them differently: give trace_id= to settle it"
+            )
+        return best, usable[best]
+
+    def _runs(self, column: int, least: int) -> list[list[Row]]:
+        runs: dict[str, list[Row]] = {}
+        for label, group in groupby(self.rows, lambda row: row.at(column)):
+            rows = list(group)
+            with naming(f"line {rows[0].line}"):
+                if not label:
+                    raise ValueError("the id is empty")
+                if label in runs:
+                    raise ValueError(f"id {label!r} was used before; keep its rows together")
+                if len(rows) < least:
+                    raise ValueError(f"id {label!r} has one point only")
+            runs[label] = rows
+        return list(runs.values())
+
+    def _parts(self, rows: list[Row]) -> list[list[Row]]:
+        """QGIS numbers the parts and rings of a feature, and counts its vertices from 0."""
+        columns = {plain(name): index for index, name in enumerate(self.names)}
+        marks = [columns.get(name) for name in ("vertexpart", "vertexpartring", "part")]
+        parts = [rows[:1]]
+        for row in rows[1:]:
+            moved_on = any(row.at(mark) != parts[-1][-1].at(mark) for mark in marks)
+            if moved_on or row.at(columns.get("vertexindex")) == "0":
+                parts.append([])
+            parts[-1].append(row)
+        return parts

@@ -75,7 +75,7 @@ def real_array(name: str, value: Any) -> Array:
         if value is None or np.iscomplexobj(value) or np.ma.is_masked(value):
             raise TypeError
         array = np.array(value, dtype=float, order="C")
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise ValueError(f"{name} must be real numbers, not {value!r:.60}") from None
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but holds NaN or infinity")

@@ -22,12 +22,6 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_BINARY = {
-    b"PK\x03\x04": "a spreadsheet or zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x00\x00\x27\x0a": "a shapefile",
-    b"SQLi": "a GeoPackage",
-}
 
 
 class MissingFileError(FileNotFoundError, ValueError):
@@ -47,8 +41,6 @@ def read_text(path: PathLike) -> str:
             f"{path}: {size / 1e6:.0f} MB exceeds the size limit, {LARGEST_TEXT_FILE / 1e6:.0f} MB"
         )
     data = Path(path).read_bytes()
-    if kind := _BINARY.get(data[:4]):
-        raise ValueError(f"{path} is {kind}: export it as CSV or GeoJSON")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..fem.doubts import warn_of_overshoot
 from ..fem.field import Solution
 from ..spaces.space import FREE, Constraints
 from ..support.checks import Array, doubt
@@ -15,7 +16,10 @@ WARN_ABOVE = 0.05
 
 def check(coarse: CoarseModel, constraints: Constraints) -> None:
     load = trial_load(coarse)
-    error = coarse.estimate_error(coarse.solve_for(load))
+    u = coarse.solve_for(load)
+    error = coarse.estimate_error(u)
+    if not load.any() and error <= WARN_ABOVE:
+        warn_of_overshoot(coarse.forms, u.values)
     if error <= WARN_ABOVE:
         return
     # Two errors add up. The one from cutting correctors off is all there is for a coarse load.

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..correctors.basis import Basis, Block
 from ..correctors.correct import Correctors
-from ..fem.doubts import warn_of_fine_model
 from ..fem.field import Field
 from ..fem.fine import FineModel
 from ..geometry.ordering import tiles, triangle_order
@@ -54,7 +53,6 @@ def upscale(
     """
     recipe = _recipe(fine, method, layers, threshold, ("auto", *METHODS))
     resources, forms = Resources(workers, executor, progress), fine.forms
-    warn_of_fine_model(forms)
     if tolerance is not None:
         return search.meet(
             fine, recipe, fraction("tolerance", tolerance), method == "auto", resources

@@ -129,3 +129,43 @@ def test_no_water_passes_where_a_hole_touches_the_outline():
     touching, notched = solved(0), solved(-1e-3)
     assert touching.outflow("right") == pytest.approx(notched.outflow("right"), rel=0.01)
     assert touching.plot().images
+
+
+GAP = [[(0, 0.43), (0.507, 0.43)], [(0.517, 0.43), (1, 0.43)]]
+
+
+def smallest_angle(mesh):
+    sides = mesh.sides / np.linalg.norm(mesh.sides, axis=2, keepdims=True)
+    return np.degrees(np.arccos(-(sides * np.roll(sides, 1, 1)).sum(2))).min()
+
+
+def test_grading_resolves_the_flow_through_a_gap():
+    """The limit 3.57 is extrapolated from 4 refinements, graded and ungraded alike."""
+    effective = {}
+    for angle in 0, 20:
+        mesh, fractures = lod.fit_mesh(
+            SQUARE, [lod.Fracture(p, 100) for p in GAP], 0.125, min_angle=angle
+        )
+        assert smallest_angle(mesh) >= angle and len(mesh.points) < 120
+        fine = lod.FineModel(lod.Problem(1, fractures, boundary=DROP), mesh, 2)
+        effective[angle] = fine.solve().effective_permeability()
+    assert effective[0] == pytest.approx(5.64, abs=0.01) and effective[20] < 1.08 * 3.57
+
+
+def test_traces_close_together_get_a_bounded_number_of_nodes():
+    lines = [[(0.05, 0.3 + 0.0011 * i), (0.95, 0.3 + 0.0011 * i)] for i in range(6)]
+    with pytest.warns(lod.InputWarning, match="stopped grading"):
+        mesh, _ = lod.fit_mesh(SQUARE, [lod.Fracture(line) for line in lines], 0.1)
+    assert len(mesh.points) < 3000
+
+
+def test_joins_that_connect_clusters_are_named_with_their_place():
+    halves = [[(0, 0.43), (0.507, 0.43)], [(0.508, 0.43), (0.9995, 0.43)]]
+    with pytest.warns(lod.InputWarning, match=r"clusters that were apart.*0 to 1 at \(0.50"):
+        gap, landing = fit(*halves).report.bridges
+    assert np.allclose([gap.point, landing.point], [(0.507, 0.43), (1, 0.43)], atol=2e-3)
+    assert (landing.first, landing.second) == (1, None)
+    around = [(0.2, 0.4), (0.5, 0.8), (0.8, 0.4)]
+    report = fit(*halves, around, snap=0.0015).report
+    assert report.joined == [(0, 1)] and [b.second for b in report.bridges] == [None]
+    assert not fit(*halves, snap=1e-4).report.bridges

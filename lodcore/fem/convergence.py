@@ -1,0 +1,89 @@
+"""The fine model's own error, by Richardson extrapolation from three nested meshes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..support.checks import Array, real_array
+from .field import Field, Solution
+
+# Halving the mesh size multiplies the error in a flow by a factor between these: a quarter if the
+# solution is smooth, a half at a fracture's tip, and more where a gap is not yet resolved.
+FASTEST, SLOWEST = 0.25, 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Convergence:
+    """What `FineModel.convergence` found. A quantity may be a number or an array.
+
+    Attributes:
+        subdivisions, values: the three meshes, and the quantity on each.
+        limit: its value on an infinitely fine mesh, extrapolated.
+        uncertainty: the error bar of `limit`, which is its distance from the finest of `values`.
+        error: the model's own value, minus `limit`.
+        energy_error: the model's relative error in the energy norm.
+    """
+
+    subdivisions: tuple[int, ...]
+    values: Array
+    limit: Any
+    uncertainty: Any
+    error: Any
+    energy_error: float
+
+    def __repr__(self) -> str:
+        def text(values: Any, digits: int = 4) -> str:
+            return ", ".join(f"{value:.{digits}g}" for value in np.ravel(values))
+
+        rows = [
+            f"  subdivisions={n:<4} {text(v)}"
+            for n, v in zip(self.subdivisions, self.values, strict=True)
+        ]
+        return "\n".join(
+            [
+                f"Convergence: the fine model's error is about {self.energy_error:.1%} in energy",
+                *rows,
+                f"  limit             {text(self.limit)} ± {text(self.uncertainty, 2)}",
+            ]
+        )
+
+
+def study(
+    solutions: list[Solution], own: int, quantity: Callable[[Solution], ArrayLike]
+) -> Convergence:
+    """From `solutions` on three meshes, each twice as fine as the last; the model's is `own`."""
+    values = real_array("quantity", [quantity(u) for u in solutions])
+    first, second = np.diff(values, axis=0)
+    tail = second * _still_to_come(first, second)
+    limit = values[-1] + tail
+    # If the steps differ in sign, the second may be small by chance.
+    uncertainty = np.maximum(np.abs(tail), FASTEST * np.abs(first) * (first * second < 0))
+
+    # The spaces are nested, so squared energy errors add up like the steps of a flow.
+    steps = [(_on_mesh_of(b, a) - b).energy_norm() ** 2 for a, b in pairwise(solutions)]
+    squared = sum(steps[own:]) + steps[1] * _still_to_come(*steps)
+    norm = solutions[-1].energy_norm()
+    levels = tuple(u.forms.grid.lattice.n for u in solutions)
+    energy_error = float(np.sqrt(squared) / norm) if norm else 0.0
+    return Convergence(levels, values, limit, uncertainty, values[own] - limit, energy_error)
+
+
+def _still_to_come(first: Any, second: Any) -> Any:
+    """All further steps over the `second`, if they keep the ratio of these two."""
+    ratio = np.clip(second / np.where(first == 0, np.inf, first), FASTEST, SLOWEST)
+    return ratio / (1 - ratio)
+
+
+def _on_mesh_of(finer: Field, u: Field) -> Field:
+    grid, lattice = finer.forms.grid, u.forms.grid.lattice
+    cell = lattice.locate(grid.lattice.hats)
+    corners = u.values[u.forms.grid.nodes][:, lattice.cells[cell]]
+    return Field(
+        finer.forms, grid.join((corners * lattice.in_cell(cell, grid.lattice.hats)).sum(2))
+    )
