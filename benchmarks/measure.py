@@ -7,14 +7,19 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from statistics import median
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 import lodcore as lod
 from lodcore.course import DATA, costs
+
+Times = dict[str, float]
 
 
 def problem(network: str = "five") -> lod.Problem:
@@ -29,44 +34,115 @@ def fine_model(cells: int, refinements: int) -> lod.FineModel:
     return lod.FineModel(problem("layered"), mesh, refinements)
 
 
-def factors(fine: lod.FineModel) -> tuple[Any, float]:
-    """`splu` with default options, on the matrix numbered row by row: its quicker order."""
+def row_by_row(fine: lod.FineModel) -> sp.csr_array:
+    """The fine matrix in the numbering that suits general solvers best."""
     rows = np.lexsort(fine.points[~fine.forms.boundary.fixed].T)
-    return costs.timed(splu, fine.stiffness[rows][:, rows].tocsc())
+    return fine.stiffness[rows][:, rows]
 
 
-def yardstick(cells: int, refinements: int, **_: Any) -> dict[str, float]:
-    return {"seconds": factors(fine_model(cells, refinements))[1]}
+def yardstick(cells: int, refinements: int, **_: Any) -> Times:
+    return {"seconds": costs.timed(splu, row_by_row(fine_model(cells, refinements)).tocsc())[1]}
 
 
-def offline(
-    cells: int, refinements: int, method: str = "interface", **options: Any
-) -> dict[str, float]:
+def offline(cells: int, refinements: int, method: str = "interface", **options: Any) -> Times:
+    """Only released calls, so that this also runs on the released package."""
     start = time.perf_counter()
-    u = lod.upscale(fine_model(cells, refinements), method=method, **options).solve()
-    return {"seconds": time.perf_counter() - start, "nodes": len(u.values)}
-
-
-def online(cells: int, refinements: int, layers: int) -> dict[str, float]:
     fine = fine_model(cells, refinements)
-    coarse, (lu, _) = lod.upscale(fine, layers, "interface"), factors(fine)
-    coarse.solve()
-    fine.solve()
-    ones = np.ones(fine.dimension)
-    jobs: dict[str, Callable[[], Any]] = {
-        "new load": lambda: coarse.solve(source=lambda x, y: x * y).values,
-        "fine load": lambda: fine.solve(source=lambda x, y: x * y).values,
-        "splu back-substitution": lambda: lu.solve(ones),
-    }
-    rounds = [[costs.timed(job)[1] for job in jobs.values()] for _ in range(25)]
-    ours, theirs = costs.of_wave(coarse, 0.005), costs.of_wave(fine, 0.005)
-    return dict(zip(jobs, map(median, zip(*rounds, strict=True)), strict=True)) | {
-        "fine setup": costs.timed(lambda: fine_model(cells, refinements).solve())[1],
-        "step": ours.step,
-        "fine step": theirs.step,
-        "wave setup": ours.setup,
-        "fine wave setup": theirs.setup,
-    }
+    coarse, upscale = costs.timed(lambda: lod.upscale(fine, method=method, **options))
+    nodes = len(coarse.solve().values)
+    return {"seconds": time.perf_counter() - start, "upscale": upscale, "nodes": nodes}
+
+
+def estimate(cells: int, refinements: int, layers: int) -> Times:
+    coarse, upscale = costs.timed(
+        lambda: lod.upscale(fine_model(cells, refinements), layers, "interface", check=False)
+    )
+    u = coarse.solve()
+    return {"upscale": upscale, "estimate": costs.timed(coarse.estimate_error, u)[1]}
+
+
+def medians(jobs: dict[str, Callable[[], Any]], rounds: int = 15) -> Times:
+    times = [[costs.timed(job)[1] for job in jobs.values()] for _ in range(rounds)]
+    return dict(zip(jobs, map(median, zip(*times, strict=True)), strict=True))
+
+
+def opponent(name: str, cells: int, refinements: int, **_: Any) -> Times:
+    """Seconds to set a fine solver up, assembly included, and for one more right-hand side."""
+    import cvxopt
+    import cvxopt.cholmod
+    import pyamg
+
+    start = time.perf_counter()
+    fine = fine_model(cells, refinements)
+    matrix, ones = row_by_row(fine), np.ones(fine.dimension)
+    assembly = time.perf_counter() - start
+    if name == "CHOLMOD":
+        lower = sp.tril(matrix, format="coo")
+        theirs = cvxopt.spmatrix(lower.data, lower.row.astype(int), lower.col.astype(int))
+        start = time.perf_counter()  # the copy into cvxopt's format is not CHOLMOD's doing
+        factor = cvxopt.cholmod.symbolic(theirs)
+        cvxopt.cholmod.numeric(theirs, factor)
+        solve = partial(cvxopt.cholmod.solve, factor, cvxopt.matrix(ones))
+    elif name == "PyAMG":
+        matrix.indices, matrix.indptr = matrix.indices.astype("i4"), matrix.indptr.astype("i4")
+        start = time.perf_counter()  # to 1e-3, which is already more than LOD gives here
+        solve = partial(pyamg.ruge_stuben_solver(matrix).solve, ones, tol=1e-3, accel="cg")
+    elif name == "`splu`":
+        start = time.perf_counter()
+        solve = partial(splu(matrix.tocsc()).solve, ones)
+    else:
+        start = time.perf_counter()
+        solve = partial(fine._solver, ones)
+    factorisation = time.perf_counter() - start
+    return {"factor": factorisation, "setup": assembly + factorisation} | medians(
+        {"each": solve}, 5
+    )
+
+
+def online(cells: int, refinements: int, layers: int) -> Times:
+    wells = [lod.Well((0.3, 0.4), 1.0), lod.Well((0.7, 0.55), -1.0)]
+    fine = lod.FineModel(
+        replace(problem(), wells=wells), lod.Mesh.rectangle(cells, cells), refinements
+    )
+    coarse, points = lod.upscale(fine, layers, "interface"), [(0.3, 0.4), (0.5, 0.5), (0.8, 0.2)]
+    times = np.linspace(0.05, 0.1, 11)  # these take 200 steps
+    found: Times = {}
+
+    def measure(model: Any) -> Times:
+        model.solve()
+        history = costs.timed(lambda: model.transient(times, steps_per_doubling=40).at(points))
+        setup, step = costs.of_wave(model, 0.005)
+        return (
+            {"transient": history[1], "wave setup": setup, "step": step}
+            | medians({"load": lambda: model.solve(lambda x, y: x * y).values})
+            | medians({"rates": lambda: model.solve(rates=[2, -3])(points)})
+        )
+
+    for name, model in ("coarse", coarse), ("fine", fine):
+        found |= {f"{name} {job}": seconds for job, seconds in measure(model).items()}
+    return found
+
+
+def update(cells: int, refinements: int, method: str = "interface") -> Times:
+    """One short fracture is added, on coarse edges; three times, in different places."""
+    coarse, fresh = costs.timed(lambda: lod.upscale(fine_model(cells, refinements), 2, method))
+    times = []
+    for x, y in (0.375, 0.625), (0.625, 0.375), (0.75, 0.75):
+        short = lod.Fracture([(x, y), (x + 1 / 16, y)], 2.0)
+        changed = replace(problem(), fractures=[*problem().fractures, short])
+        times.append(costs.timed(coarse.update, changed)[1])
+    return {"fresh": fresh, "first": times[0], "update": median(times)}
+
+
+def fitting(traces: int) -> Times:
+    """Straight traces at random, as dense whatever their number."""
+    random, side = np.random.RandomState(0), np.sqrt(traces)
+    centres, angles = random.uniform(0, side, (traces, 1, 2)), random.uniform(0, np.pi, traces)
+    halves = random.uniform(0.2, 1, (traces, 1)) * np.column_stack([np.cos(angles), np.sin(angles)])
+    fractures = [lod.Fracture(ends) for ends in centres + halves[:, None] * [[-1], [1]]]
+    square = side * np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+    (mesh, _), seconds = costs.timed(lod.fit_mesh, square, fractures, 1.5)
+    return {"seconds": seconds, "nodes": len(mesh.points)}
 
 
 def explorers() -> dict[str, list[float]]:
@@ -94,5 +170,5 @@ def explorers() -> dict[str, list[float]]:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", lod.AccuracyWarning)
+    warnings.simplefilter("ignore", UserWarning)
     print(json.dumps(globals()[sys.argv[1]](**json.loads(sys.argv[2]))))

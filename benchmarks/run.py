@@ -1,30 +1,37 @@
 """Speed and memory, as ratios within one run. docs/performance.md explains the method.
 
-Usage: python benchmarks/run.py [standard] [shapes] [large] [explorers] [figures]
+Usage: python benchmarks/run.py [standard] [opponents] [updates] [fitting]
+                                [shapes] [large] [explorers] [figures]
 """
 
 from __future__ import annotations
 
+import io
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from math import inf
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import psutil
 
 MEASURE = [sys.executable, str(Path(__file__).with_name("measure.py"))]
-STANDARD = {"cells": 32, "refinements": 4, "layers": 2}
+RELEASED = "a1c7c84"
+STANDARD: dict[str, Any] = {"cells": 32, "refinements": 4, "layers": 2}
 
 
-def measure(job: str, **case: object) -> dict[str, float]:
+def measure(job: str, environment: dict[str, str] | None = None, **case: Any) -> dict[str, float]:
     """Run one job of measure.py in a new process."""
-    return json.loads(subprocess.check_output([*MEASURE, job, json.dumps(case)]))
+    return json.loads(subprocess.check_output([*MEASURE, job, json.dumps(case)], env=environment))
 
 
 def watched(command: list[str]) -> tuple[str, float]:
@@ -45,16 +52,9 @@ def watched(command: list[str]) -> tuple[str, float]:
         return output.read(), peak / 1e9
 
 
-def offline(**case: object) -> dict[str, float]:
+def offline(**case: Any) -> dict[str, float]:
     output, memory = watched([*MEASURE, "offline", json.dumps(case)])
     return json.loads(output) | {"memory": memory}
-
-
-def side_by_side() -> dict[str, float]:
-    """Two unrelated one-worker runs at once: shared cores and caches slow even these."""
-    with ThreadPoolExecutor(2) as pool:
-        runs = pool.map(lambda _: measure("offline", **STANDARD, workers=1), range(2))
-        return {"seconds": median(run["seconds"] for run in runs)}
 
 
 def row(*cells: object) -> None:
@@ -67,47 +67,122 @@ def header(*titles: str) -> None:
     row(*["---"] * len(titles))
 
 
+def alternating(rounds: int, **jobs: Callable[[], dict[str, float]]) -> dict[str, dict[str, float]]:
+    """Medians of each job's figures. The jobs take turns, so that a slow spell hits them all."""
+    runs = [{name: job() for name, job in jobs.items()} for _ in range(rounds)]
+    return {name: {k: median(run[name][k] for run in runs) for k in runs[0][name]} for name in jobs}
+
+
+@contextmanager
+def released() -> Iterator[dict[str, str]]:
+    """An environment in which Python finds the released package, taken from git."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["git", "archive", "--format=zip", RELEASED, "lodcore", "notebooks/data"]
+        archive = subprocess.check_output(command, cwd=Path(__file__).parents[1])
+        zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
+        yield os.environ | {"PYTHONPATH": folder}
+
+
 def standard() -> None:
-    # Alternate the jobs, so that a slow spell of the machine hits all of them.
-    rounds = [
-        (
-            measure("yardstick", **STANDARD),
-            offline(**STANDARD, workers=2),
-            offline(**STANDARD, workers=1),
-            side_by_side(),
+    with released() as environment:
+        t = alternating(
+            7,
+            lu=lambda: measure("yardstick", **STANDARD),
+            old=lambda: measure("offline", environment, **STANDARD, workers=2),
+            two=lambda: measure("offline", **STANDARD, workers=2),
+            one=lambda: measure("offline", **STANDARD, workers=1),
+            spectral=lambda: measure("offline", **STANDARD, method="spectral", workers=2),
+            small=lambda: measure("offline", cells=128, refinements=2, workers=2),
+            check=lambda: measure("estimate", **STANDARD),
         )
-        for _ in range(7)
-    ]
-    lu, two, one, pair = (
-        {key: median(r[key] for r in runs) for key in runs[0]} for runs in zip(*rounds, strict=True)
-    )
-    online = measure("online", **STANDARD)
-    load, back = online["new load"], online["splu back-substitution"]
+    upscale = t["two"]["upscale"]
     header("Standard case", "Measured")
-    row("yardstick: one `splu`", f"{lu['seconds']:.2f} s")
-    row("`FineModel` + `upscale` + `solve`", f"{two['seconds'] / lu['seconds']:.2f} yardsticks")
-    row("peak memory, all processes", f"{two['memory']:.2f} GB")
-    row("new load against a `splu` back-substitution", f"{back / load:.1f}× faster")
-    row("new load against `fine.solve`", f"{online['fine load'] / load:.1f}× faster")
-    row("coarse against fine wave step", f"{online['fine step'] / online['step']:.0f}× faster")
-    row("two workers against one", f"{one['seconds'] / two['seconds']:.2f}×")
-    row("the machine's own limit for that", f"{2 * one['seconds'] / pair['seconds']:.2f}×")
-    header("LOD is cheaper than", "from")
-    for name, setup, each, ours in [
-        ("`splu` with default options (loads)", lu["seconds"], back, load),
-        ("`FineModel.solve` (loads)", online["fine setup"], online["fine load"], load),
-    ]:
-        row(name, max(1, int((two["seconds"] - setup) / (each - ours)) + 1))
-    extra = two["seconds"] + online["wave setup"] - online["fine wave setup"]
+    row("yardstick: one `splu`", f"{t['lu']['seconds']:.2f} s")
+    row("`upscale`, error check included", f"{upscale:.2f} s")
+    row("that, over the `upscale` of version 0.1.0", f"{upscale / t['old']['upscale']:.2f}")
     row(
-        "`FineModel.wave` (time steps)",
-        max(1, int(extra / (online["fine step"] - online["step"])) + 1),
+        "`FineModel` + `upscale` + `solve`",
+        f"{t['two']['seconds'] / t['lu']['seconds']:.2f} yardsticks",
+    )
+    row("peak memory, all processes", f"{offline(**STANDARD, workers=2)['memory']:.2f} GB")
+    row(
+        "`estimate_error`, over `upscale` without it",
+        f"{t['check']['estimate'] / t['check']['upscale']:.0%}",
+    )
+    row('`"spectral"`, over `"interface"`', f"{t['spectral']['upscale'] / upscale:.2f}")
+    row(
+        "2 refinements on 128 × 128 cells, over the standard case",
+        f"{t['small']['upscale'] / upscale:.2f}",
+    )
+    row("two workers against one", f"{t['one']['upscale'] / upscale:.2f}× faster")
+
+
+def opponents() -> None:
+    names = "CHOLMOD", "PyAMG", "`splu`", "`FineModel`"
+    jobs = {name: partial(measure, "opponent", name=name, **STANDARD) for name in names}
+    t = alternating(3, **jobs, ours=lambda: measure("offline", **STANDARD, workers=2))
+    online, ours = measure("online", **STANDARD), t["ours"]["seconds"]
+    header("After `upscale`", "Coarse", "Against our fine model")
+    for job, title in [
+        ("rates", "new rates, read at three points"),
+        ("transient", "a transient of 200 steps, read at three points"),
+        ("load", "a new source, with the whole field"),
+        ("step", "a wave step"),
+    ]:
+        coarse, fine = online[f"coarse {job}"], online[f"fine {job}"]
+        row(title, f"{1e3 * coarse:.3g} ms", f"{fine / coarse:.0f}× faster")
+
+    header("Fine solver", "Set-up", "Of which factors", "Each load")
+    for name in names:
+        row(
+            name,
+            *(f"{t[name][key]:.2f} s" for key in ("setup", "factor")),
+            f"{1e3 * t[name]['each']:.0f} ms",
+        )
+
+    def break_even(setup: float, each: float) -> str:
+        """Against whichever opponent holds out the longest."""
+        counts = {
+            name: (setup - t[name]["setup"]) / gain if (gain := t[name]["each"] - each) > 0 else inf
+            for name in names
+        }
+        name = max(counts, key=counts.__getitem__)
+        return f"{'never' if counts[name] == inf else max(int(counts[name]) + 1, 1)} ({name})"
+
+    header("LOD is the cheapest", "From")
+    row("sets of rates, read at points", break_even(ours, online["coarse rates"]))
+    row(
+        "time steps, read at points",
+        break_even(ours + online["coarse wave setup"], online["coarse step"]),
+    )
+    row("sources, with the whole field", break_even(ours, online["coarse load"]))
+
+
+def updates() -> None:
+    header("One short fracture more", "`update`", "Against a fresh `upscale`", "The first time")
+    for cells, method in (32, "interface"), (64, "interface"), (32, "enriched"), (32, "spectral"):
+        job = partial(measure, "update", cells=cells, refinements=4, method=method)
+        t = alternating(3, job=job)["job"]
+        gains = (f"{t['fresh'] / t[key]:.1f}× faster" for key in ("update", "first"))
+        row(f'{cells} × {cells} cells, `"{method}"`', f"{t['update']:.2f} s", *gains)
+
+
+def fitting() -> None:
+    header("`fit_mesh`", "Coarse nodes", "Seconds", "Per trace, against 5,000")
+    before, big = measure("fitting", traces=5000), measure("fitting", traces=50_000)
+    small = (before["seconds"] + measure("fitting", traces=5000)["seconds"]) / 2
+    row("5,000 traces", f"{before['nodes']:,}", f"{small:.1f}", "1")
+    row(
+        "50,000 traces",
+        f"{big['nodes']:,}",
+        f"{big['seconds']:.1f}",
+        f"{big['seconds'] / small / 10:.2f}",
     )
 
 
 def shapes() -> None:
     header("Other shapes", "Fine nodes", "Yardsticks", "GB")
-    cases: dict[str, dict[str, object]] = {
+    cases: dict[str, dict[str, Any]] = {
         "unstructured, 1,708 triangles": {"cells": 0},
         "k = 4": {"layers": 4},
         "6 refinements, 8 × 8 cells": {"cells": 8, "refinements": 6},
@@ -153,7 +228,8 @@ def figures() -> None:
 
 
 PARTS: dict[str, Callable[[], None]] = {
-    part.__name__: part for part in (standard, shapes, large, explorers, figures)
+    part.__name__: part
+    for part in (standard, opponents, updates, fitting, shapes, large, explorers, figures)
 }
 
 if __name__ == "__main__":

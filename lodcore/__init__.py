@@ -3,7 +3,7 @@
 from . import _moved
 from .fem.field import Field, relative_error
 from .fem.fine import FineModel
-from .fem.problem import Dirichlet, Inflow, Problem
+from .fem.problem import Dirichlet, Inflow, Problem, Well
 from .geometry.coefficients import Raster
 from .geometry.fitting import fit_mesh
 from .geometry.fracture import Fracture
@@ -29,6 +29,7 @@ __all__ = [
     "Mesh",
     "Problem",
     "Raster",
+    "Well",
     "coarse_fem",
     "corrector",
     "fit_mesh",

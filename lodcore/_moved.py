@@ -21,7 +21,7 @@ _HOMES = {
     "readers": ["io.readers"],
     "storage": ["upscaled.storage", "upscaled.coarse"],
     "upscaling": ["upscaled.upscaling"],
-    "wave": ["fem.wave"],
+    "wave": ["fem.wave", "fem.series"],
 }
 
 

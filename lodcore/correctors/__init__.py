@@ -3,5 +3,6 @@
 In: `Forms`, a `Space` and a number of layers. Out: a `Basis` and its stiffness matrix.
 
 Read `correct`, which calls the three steps, then `condense`, `patches`, `rims` and `basis`.
+`update` keeps what a change does not reach.
 `plan` and `tiles` cut the work into tasks, and change no result.
 """

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from ..fem.forms import Form
-from ..geometry.lattice import FineMesh
-from ..spaces.space import Roles
+from ..fem.field import Promise
+from ..fem.forms import Form, Forms
+from ..geometry.lattice import FineMesh, Spots
+from ..geometry.ordering import tiles, triangle_order
+from ..spaces.nodal import boundary_remainder, nodal_roles
+from ..spaces.space import BOUNDARY, Roles
+from ..support.arrays import Lean
 from ..support.checks import Array
 from ..support.threads import sweep
 
@@ -34,7 +39,7 @@ class Block(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
+class Basis(Lean):
     """Fine functions on `grid`, with their `roles`. Triangles in no block have none of them."""
 
     grid: FineMesh
@@ -63,6 +68,30 @@ class Basis:
         fine[grid.rims] = rims
         return fine
 
+    def homes(self, triangles: Array) -> tuple[Array, Array]:
+        """The block that holds each of the `triangles`, or -1, and the row in it."""
+        return self._homes[0, triangles], self._homes[1, triangles]
+
+    @cached_property
+    def _homes(self) -> Array:
+        homes = np.full((2, len(self.grid.nodes)), -1)
+        for index, (triangles, _, _) in enumerate(self.blocks):
+            homes[0, triangles], homes[1, triangles] = index, np.arange(len(triangles))
+        return homes
+
+    def at(self, spots: Spots) -> tuple[Array, Array]:
+        """(p, w) the functions that reach each point, padded with -1, and their values there."""
+        block_of, row = self.homes(spots.triangle)
+        indices = set(block_of.tolist())
+        shape = len(row), max((self.blocks[i].functions.shape[1] for i in indices), default=0)
+        functions, values = np.full(shape, -1), np.zeros(shape)
+        for index in indices:
+            block, own = self.blocks[index], (block_of == index).nonzero()[0]
+            corners = block.values[row[own, None], :, spots.nodes[own]]
+            functions[own, : corners.shape[2]] = block.functions[row[own]]
+            values[own, : corners.shape[2]] = (spots.hats[own, None] @ corners)[:, 0]
+        return functions, values
+
     def test(self, load: Array) -> Array:
         """A local load applied to every φ_i."""
         parts = sweep(
@@ -77,6 +106,21 @@ class Basis:
         return add_parts(parts, self.size)
 
 
+@dataclass(frozen=True, eq=False)
+class Combination(Promise):
+    """Σ c_i φ_i, which is added up only where it is asked for."""
+
+    basis: Basis
+    coefficients: Array
+
+    def values(self) -> Array:
+        return self.basis.combine(self.coefficients)
+
+    def at(self, spots: Spots) -> Array:
+        functions, values = self.basis.at(spots)
+        return (self.coefficients[functions] * values).sum(1)
+
+
 def add_parts(parts: list[sp.coo_array], size: int) -> sp.csr_array:
     if not parts:
         return sp.csr_array((size, size))
@@ -84,3 +128,15 @@ def add_parts(parts: list[sp.coo_array], size: int) -> sp.csr_array:
         np.concatenate(x) for x in zip(*((p.data, *p.coords) for p in parts), strict=True)
     )
     return sp.csr_array((data, (rows, columns)), (size, size))
+
+
+def plain_basis(forms: Forms) -> Basis:
+    """The coarse hats without correctors, and the part of the given pressure that they miss."""
+    grid, mesh = forms.grid, forms.grid.mesh
+    remainder, last = boundary_remainder(forms), len(mesh.points)
+    blocks = []
+    for tile in tiles(triangle_order(mesh), 512):
+        hats = np.broadcast_to(grid.lattice.hats.T, (len(tile), 3, grid.lattice.size))
+        functions = np.column_stack([mesh.triangles[tile], np.full(len(tile), last)])
+        blocks.append(Block(tile, functions, np.concatenate([hats, remainder[tile, None]], 1)))
+    return Basis(grid, nodal_roles(forms).plus(1, BOUNDARY), blocks)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from itertools import tee
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,7 +12,7 @@ import scipy.sparse as sp
 from ..fem.forms import Form, Forms
 from ..spaces.space import Space
 from ..support.checks import Array
-from ..support.parallel import Pool, Resources
+from ..support.parallel import Pool, Resources, Result
 from .basis import Basis, Block, add_parts
 from .condense import condense, recover
 from .patches import solve_tiles
@@ -28,11 +30,21 @@ class Correctors:
 
     def solve(self, layers: int) -> tuple[Basis, sp.csr_array]:
         """The basis `seed - Σ_T φ_T^layers`, and its stiffness matrix."""
+        results = self._run(layers, _recover_and_project)
+        basis = Basis(self.forms.grid, self.space.roles, [block for block, _ in results])
+        return basis, add_parts([part for _, part in results], basis.size)
+
+    def basis(self, layers: int) -> Basis:
+        """The basis alone."""
+        return Basis(self.forms.grid, self.space.roles, self._run(layers, _recover))
+
+    def _run(self, layers: int, last_step: Callable[..., Result]) -> list[Result]:
         plan = Plan(self.forms.grid, self.space, layers, self.resources)
         with plan.pool() as pool:
             self._condense(plan, pool)
             rims = self._solve_patches(plan, pool)
-            return self._recover(plan, pool, rims)
+            inputs = ((*self._on(chunk), chunk, *rims.on(chunk)) for chunk in plan.chunks)
+            return list(pool.map(last_step, inputs))
 
     def _condense(self, plan: Plan, pool: Pool) -> None:
         """Step 1: reduce every triangle to a small block on its rim."""
@@ -53,13 +65,6 @@ class Correctors:
             pool.advance(len(batch.triangles) - 1)
         return rims
 
-    def _recover(self, plan: Plan, pool: Pool, rims: Rims) -> tuple[Basis, sp.csr_array]:
-        """Step 3: fill in the interiors, and add up the coarse stiffness matrix."""
-        inputs = ((*self._on(chunk), chunk, *rims.on(chunk)) for chunk in plan.chunks)
-        results = list(pool.map(_finish, inputs))
-        basis = Basis(self.forms.grid, self.space.roles, [block for block, _ in results])
-        return basis, add_parts([part for _, part in results], basis.size)
-
     def _on(self, triangles: Array) -> tuple[Form, Space]:
         return self.forms.stiffness.on(triangles), self.space.on(triangles)
 
@@ -67,8 +72,13 @@ class Correctors:
         return np.array([[self._condensed[t] for t in triangles.tolist()] for triangles in tiles])
 
 
-def _finish(
-    stiffness: Form, space: Space, triangles: Array, functions: Array, outer: Array
-) -> tuple[Block, sp.coo_array]:
-    block = Block(triangles, functions, recover(stiffness, space, functions, outer))
+def _recover(
+    stiffness: Form, space: Space, triangles: Array, functions: Array, rims: Array
+) -> Block:
+    """Step 3: fill in the interiors."""
+    return Block(triangles, functions, recover(stiffness, space, functions, rims))
+
+
+def _recover_and_project(stiffness: Form, *rest: Any) -> tuple[Block, sp.coo_array]:
+    block = _recover(stiffness, *rest)
     return block, block.project(stiffness)

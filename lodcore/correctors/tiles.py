@@ -48,7 +48,7 @@ class Batch(NamedTuple):
 
 def batches(forms: Forms, space: Space, plan: Plan) -> Iterator[Batch]:
     mesh, rims = forms.grid.mesh, forms.grid.rims
-    free_nodes = np.where(forms.boundary.fixed[rims], -1, rims)
+    free_nodes = np.where(forms.boundary.pinned[rims], -1, rims)
     valence, centroids = np.bincount(rims.ravel())[rims], mesh.points[mesh.triangles].mean(1)
     orders: dict[bytes, Array] = {}
     waiting: dict[bytes, Batch] = {}

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 import lodcore as lod
 
-from ..fem.wave import Wave
+from ..fem.series import Wave
 from ..plotting import BLUE, VERMILION, plot_flux
 from . import theory
 from .pictures import arc_in_triangle, curves, marked_nodes, panels

@@ -56,6 +56,15 @@ class Boundary(Lean):
         fixed[self.nodes[self.dirichlet]] = True
         return fixed
 
+    @property
+    def sealed(self) -> bool:
+        return not self.dirichlet.any()
+
+    @cached_property
+    def pinned(self) -> Array:
+        """Marks the fine nodes where correctors vanish: the fixed ones, or else the first."""
+        return np.arange(self.grid.size) == 0 if self.sealed else self.fixed
+
     @cached_property
     def lift(self) -> Array:
         """The fine function with the given pressure at the fixed nodes, and zero elsewhere."""
@@ -123,9 +132,9 @@ def place(conditions: Sequence[Dirichlet | Inflow] | None, grid: FineMesh) -> Bo
 
     links = sp.coo_array((np.ones(len(mesh.edges)), mesh.edges.T), (len(mesh.points),) * 2)
     parts, part = connected_components(links, directed=False)
-    if len(np.unique(part[boundary.nodes[boundary.dirichlet, 0]])) < parts:
+    if parts > 1 and len(np.unique(part[boundary.nodes[boundary.dirichlet, 0]])) < parts:
         raise ValueError(
-            "boundary leaves the mesh, or a separate part of it, without a Dirichlet edge, "
+            "boundary leaves a separate part of the mesh without a Dirichlet edge, "
             "so the pressure there is not determined"
         )
     return boundary

@@ -2,21 +2,32 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..geometry.lattice import matching
+from ..geometry.lattice import Spots, matching
 from ..geometry.pixels import pixels
 from ..support import vtu
-from ..support.arrays import frozen
-from ..support.checks import Array, point_array
+from ..support.checks import Array
 from ..support.files import PathLike
 from . import flow
 from .forms import Forms
+from .loads import Load
 from .problem import Where
+
+
+class Promise(ABC):
+    """A field that is not built yet."""
+
+    @abstractmethod
+    def values(self) -> Array: ...
+
+    @abstractmethod
+    def at(self, spots: Spots) -> Array: ...
 
 
 class Field:
@@ -27,8 +38,20 @@ class Field:
 
     __array_ufunc__ = None  # so that a NumPy number times a field comes to `__rmul__`
 
-    def __init__(self, forms: Forms, values: Array) -> None:
-        self.forms, self.values = forms, np.array(values, float)
+    def __init__(self, forms: Forms, values: ArrayLike | Promise) -> None:
+        self.forms = forms
+        self._promise: Any = values if isinstance(values, Promise) else None
+        if self._promise is None:
+            self.values = np.array(values, float)
+
+    @cached_property
+    def values(self) -> Array:
+        """(fine nodes,) A coarse model's field builds them when they are first asked for."""
+        values, self._promise = self._promise.values(), None  # the basis may then be freed
+        return values
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"values": self.values, **vars(self), "_promise": None}
 
     @property
     def points(self) -> Array:
@@ -42,15 +65,11 @@ class Field:
 
     def __call__(self, points: ArrayLike) -> Array:
         """The values (n,) at `points` (n, 2)."""
-        points, grid = point_array("points", points), self.forms.grid
-        triangle = grid.mesh.locate(points)
-        if (triangle < 0).any():
-            index = triangle.argmin()
-            raise ValueError(f"points[{index}] = {points[index].tolist()} lies outside the mesh")
-        barycentric = grid.mesh.barycentric(triangle, points)
-        cell = grid.lattice.locate(barycentric)
-        nodes = grid.nodes[triangle[:, None], grid.lattice.cells[cell]]
-        return (grid.lattice.in_cell(cell, barycentric) * self.values[nodes]).sum(1)
+        spots = self.forms.grid.locate(points)
+        if "values" not in vars(self) and len(spots.triangle) < len(self.forms.grid.nodes):
+            return self._promise.at(spots)
+        nodes = self.forms.grid.nodes[spots.triangle[:, None], spots.nodes]
+        return (spots.hats * self.values[nodes]).sum(1)
 
     def energies(self) -> Array:
         """(coarse triangles,) the energy a_T(u, u) in each coarse triangle."""
@@ -151,13 +170,13 @@ class Solution(Field):
     `reactions` (coarse nodes,) is the model's own residual at the nodes with a given pressure.
     """
 
-    def __init__(self, forms: Forms, values: Array, load: Array, reactions: Array | None) -> None:
-        super().__init__(forms, values)
-        self.load, self._reactions = frozen(load), reactions
+    def __init__(self, values: Array | Promise, load: Load, reactions: Array | None) -> None:
+        super().__init__(load.forms, values)
+        self.load, self._reactions = load, reactions
 
     @cached_property
     def _outflow(self) -> Array:
-        return flow.boundary_outflow(self.forms, self.values, self.load, self._reactions)
+        return flow.boundary_outflow(self.forms, self.values, self.load.local(), self._reactions)
 
     def outflow(self, where: Where | None = None) -> float:
         """The flow out through a part of the boundary, or all of it; inflow is negative.

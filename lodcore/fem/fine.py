@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from ..geometry.lattice import Spots
 from ..geometry.mesh import Mesh
 from ..geometry.ordering import dissection
 from ..support.checks import Array, doubt, whole_number
@@ -20,9 +21,10 @@ from .doubts import warn_of_overshoot
 from .field import Field, Solution
 from .flow import residual
 from .forms import Form, Forms
+from .loads import Load
 from .model import Model
 from .problem import Problem
-from .sampling import describe_subdivisions, discretise
+from .sampling import describe_subdivisions, discretise, refine
 
 
 class FineModel(Model):
@@ -48,7 +50,7 @@ class FineModel(Model):
             if n not in (1, subdivisions):
                 raise ValueError("give refinements or subdivisions, but not both")
             n = min(whole_number("subdivisions", subdivisions, 1), 2**99)
-        self.forms = discretise(problem, mesh, n)
+        self.forms = discretise(problem, refine(mesh, n))
         self._problem = problem
 
     @classmethod
@@ -56,6 +58,12 @@ class FineModel(Model):
         """The model of a problem that is sampled already."""
         model = cls.__new__(cls)
         model.forms = forms
+        return model
+
+    def with_problem(self, problem: Problem) -> FineModel:
+        """The model of another `problem` on the same meshes."""
+        model = self.from_forms(discretise(problem, self.forms.grid))
+        model._problem = problem
         return model
 
     @property
@@ -87,7 +95,7 @@ class FineModel(Model):
         problem, n = self._problem, self.subdivisions
         levels = [n, 2 * n, 4 * n] if n % 2 else [n // 2, n, 2 * n]
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # this model gave them
-            again = discretise(problem, self.mesh, n)
+            again = discretise(problem, self.forms.grid)
             if not all(
                 np.array_equal(getattr(again, name), getattr(self.forms, name))
                 for name in ("permeability", "source", "fracture_permeability")
@@ -120,6 +128,7 @@ class FineModel(Model):
         return np.flatnonzero(~self.forms.boundary.fixed)
 
     def _matrix(self, form: Form) -> sp.csr_array:
+        require_memory(400.0 * self.dimension, "assembling the fine model", "use fewer refinements")
         return form.matrix(self.forms.grid.nodes)[self._free][:, self._free]
 
     def _restrict(self, load: Array) -> Array:
@@ -130,13 +139,34 @@ class FineModel(Model):
         values[self._free] = coefficients
         return values
 
-    def solve_for(self, load: Array) -> Solution:
-        values = self._expand(self._solver(self._restrict(load) + self._boundary_load))
+    def _probes(self, spots: Spots) -> tuple[sp.csr_array, Array]:
+        grid = self.forms.grid
+        nodes, starts = (
+            grid.nodes[spots.triangle[:, None], spots.nodes],
+            3 * np.arange(len(spots.hats) + 1),
+        )
+        hats = sp.csr_array((spots.hats.ravel(), nodes.ravel(), starts), (len(nodes), grid.size))
+        return hats[:, self._free], hats @ self.forms.boundary.lift
+
+    def _field(self, coefficients: Array) -> Field:
+        return Field(self.forms, self._expand(coefficients))
+
+    @property
+    def _constant(self) -> Array:
+        return np.ones(self.dimension)
+
+    @property
+    def _cells_per_triangle(self) -> int:
+        return self.subdivisions**2
+
+    def solve_for(self, load: Load) -> Solution:
+        right = self._sources(load) + self._wells @ load.rates + self._boundary_load
+        values = self._expand(self._solver(right))
         if self._is_stiff:
-            self._refine(values, load)
+            self._refine(values, load.local())
         if not load.any():
             warn_of_overshoot(self.forms, values)
-        return Solution(self.forms, values, load, None)
+        return Solution(values, load, None)
 
     @cached_property
     def _is_stiff(self) -> bool:
@@ -160,13 +190,12 @@ class FineModel(Model):
             )
 
     @cached_property
-    def _solver(self) -> Solver:
-        self._require_memory()  # before the matrix is assembled
-        return self._factorise(self._stiffness)
+    def _order(self) -> Array:
+        return dissection(self.forms.grid, self._free)
 
     def _factorise(self, matrix: sp.csr_array) -> Solver:
         self._require_memory()
-        return sparse_solver(matrix, dissection(self.forms.grid, self._free))
+        return sparse_solver(matrix, self._order)
 
     def _require_memory(self) -> None:
         # Nested dissection leaves about 5 n log2(n) entries of 12 bytes in the two factors.

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from ..geometry.coefficients import Coefficient, sample
 from ..geometry.cutting import GAUSS, Segments
-from ..geometry.lattice import FineMesh, Lattice, lattice_of
+from ..geometry.lattice import FineMesh, Lattice, Spots, lattice_of
 from ..geometry.mesh import LAST, NEXT
 from ..support.arrays import Lean
 from ..support.checks import Array
@@ -102,6 +102,8 @@ class Forms(Lean):
     fracture_permeability: Array
     fracture_source: Array
     fracture_density: Array
+    well_points: Array
+    well_rates: Array
 
     def __post_init__(self) -> None:
         self._freeze()
@@ -134,13 +136,35 @@ class Forms(Lean):
         weights = self._on_edges(bulk.repeat(3, 2), along)
         return Form(self.grid.lattice.n, weights, self._load(self.density, self.fracture_density))
 
+    @cached_property
+    def storage(self) -> Array:
+        """(fine nodes,) the weights of v ↦ (B, v) + (B_Γ, v)_Γ."""
+        return self.grid.add_up(self._load(self.density, self.fracture_density))
+
+    @cached_property
+    def wells(self) -> Spots:
+        return self.grid.locate(self.well_points, "wells")
+
+    @cached_property
+    def has_source(self) -> bool:
+        return bool(self.source.any() or self.fracture_source.any())
+
     @property
     def has_data(self) -> bool:
-        """Whether a source, an inflow or a difference in pressure drives any flow."""
-        boundary = self.boundary
-        given = boundary.pressure[boundary.dirichlet]
-        driven = self.source.any() or self.fracture_source.any() or boundary.inflow.any()
+        """Whether a source, a well, an inflow or a difference in pressure drives any flow."""
+        given = self.boundary.pressure[self.boundary.dirichlet]
+        driven = self.has_source or self.well_rates.any() or self.boundary.inflow.any()
         return bool(driven or (given != given[:1, :1]).any())
+
+    @cached_property
+    def supply(self) -> tuple[float, float]:
+        """The `totals` of the problem's own sources."""
+        return self.totals(self.load())
+
+    def totals(self, load: Array) -> tuple[float, float]:
+        """The sum of a local load and the inflow, with signs and without."""
+        inflow = self.boundary.node_inflow
+        return float(load.sum() + inflow.sum()), float(np.abs(load).sum() + np.abs(inflow).sum())
 
     def scalar_permeability(self) -> Array:
         """The bulk permeability, or for a tensor the mean of its eigenvalues."""
@@ -159,7 +183,7 @@ class Forms(Lean):
         fracture_source: Coefficient | None = None,
         name: str = "source",
     ) -> Array:
-        """The local load (f, v) + (f_Γ, v)_Γ; a source left out is the problem's own."""
+        """The local load (f, v) + (f_Γ, v)_Γ, without wells; a source left out is as stated."""
         bounds, bulk, along = self.grid.mesh.bounds, self.source, self.fracture_source
         if source is not None:
             bulk = sample(name, source, self.grid.centroids, bounds)

@@ -6,20 +6,27 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from ..geometry.coefficients import Coefficient, sample
+from ..geometry.lattice import Spots
 from ..geometry.mesh import Mesh
 from ..support.arrays import Lean
-from ..support.checks import Array, positive_number, real_array
+from ..support.checks import Array, positive_number, real_array, whole_number
 from ..support.linalg import Solver
 from ..support.memory import require_memory
+from . import schedule
+from .diffusion import Diffusion, at_times
+from .doubts import warn_if_early
 from .field import Field, Solution, values_on
 from .forms import Form, Forms
-from .wave import Wave, crank_nicolson, step_numbers
+from .loads import Load
+from .series import History, Wave
+from .wave import crank_nicolson, step_numbers
 
 Forcing = Callable[[Array, Array, float], ArrayLike]
 
@@ -70,15 +77,59 @@ class Model(Lean, ABC):
         """The fine values of `offset + Σ c_i φ_i`."""
 
     @abstractmethod
-    def solve_for(self, load: Array) -> Solution:
-        """The solution for a local load."""
+    def _probes(self, spots: Spots) -> tuple[sp.csr_array, Array]:
+        """The φ_i and the offset at some points."""
+
+    @abstractmethod
+    def _field(self, coefficients: Array) -> Field:
+        """`offset + Σ c_i φ_i`."""
+
+    @abstractmethod
+    def solve_for(self, load: Load) -> Solution:
+        """`solve`, for a load that is sampled already."""
 
     @abstractmethod
     def _factorise(self, matrix: sp.csr_array) -> Solver: ...
 
+    @property
+    @abstractmethod
+    def _constant(self) -> Array:
+        """The c_i of the function 1, in a sealed reservoir."""
+
+    @property
+    @abstractmethod
+    def _cells_per_triangle(self) -> int:
+        """How many cells of this model's mesh lie in a coarse triangle."""
+
     @cached_property
     def _solver(self) -> Solver:
-        return self._factorise(self._stiffness)
+        """Inverts the stiffness matrix; in a sealed reservoir, for a mean pressure of zero."""
+        if not self.forms.boundary.sealed:
+            return self._factorise(self._stiffness)
+        # A spring at one unknown makes the matrix regular. A balanced load does not stretch it.
+        constant, spring = self._constant, self._stiffness.diagonal()
+        spring *= np.arange(len(spring)) == (spring * constant).argmax()
+        solve = self._factorise((self._stiffness + sp.diags_array(spring)).tocsr())
+        weights = self._restrict(self.forms.grid.share_out(self.forms.storage))
+        weights /= weights @ constant
+
+        def centred(load: Array) -> Array:
+            coefficients = solve(load - (load @ constant) * weights)
+            return coefficients - (weights @ coefficients) * constant
+
+        return centred
+
+    @cached_property
+    def _own_sources(self) -> Array:
+        return self._restrict(self.forms.load())
+
+    @cached_property
+    def _wells(self) -> sp.csr_array:
+        """(dimension, wells) the load of each well at rate 1."""
+        return self._probes(self.forms.wells)[0].T.tocsr()
+
+    def _sources(self, load: Load) -> Array:
+        return self._own_sources if load.spread is None else self._restrict(load.spread)
 
     @cached_property
     def _boundary_load(self) -> Array:
@@ -90,14 +141,71 @@ class Model(Lean, ABC):
         return self._restrict(boundary.load - self.forms.stiffness.apply(offset))
 
     def solve(
-        self, source: Coefficient | None = None, fracture_source: Coefficient | None = None
+        self,
+        source: Coefficient | None = None,
+        fracture_source: Coefficient | None = None,
+        *,
+        rates: ArrayLike | None = None,
     ) -> Solution:
-        """The pressure. Every call reuses one factorisation.
+        """The steady pressure. Every call reuses one factorisation.
 
-        `source` replaces the problem's bulk source, and `fracture_source` that of every
-        fracture; what is left out stays as in the problem.
+        `source` replaces the problem's bulk source, `fracture_source` that of every fracture, and
+        `rates` those of its wells; what is left out stays as in the problem. In a sealed reservoir
+        they must balance, and the mean pressure, weighted by the density, is zero.
         """
-        return self.solve_for(self.forms.load(source, fracture_source))
+        return self.solve_for(self._steady_load(source, fracture_source, rates))
+
+    def _steady_load(self, *given: Any) -> Load:
+        load = Load.of(self.forms, *given)
+        if self.forms.boundary.sealed:
+            load.require_balance()
+        return load
+
+    def transient(
+        self,
+        times: ArrayLike,
+        *,
+        initial: Field | Coefficient = 0.0,
+        rates: schedule.Rates | None = None,
+        source: Coefficient | None = None,
+        fracture_source: Coefficient | None = None,
+        steps_per_doubling: int = 8,
+    ) -> History:
+        """Solve B du/dt - div(A grad u) = f from the state `initial`, and keep it at `times`.
+
+        Args:
+            rates: the wells' rates, if not the problem's: a list; a schedule such as
+                `{0: [1.0], 50: [0.0]}`, each entry holding from its time on; or a function of t.
+            source, fracture_source: as in `solve`. They and the boundary data are constant.
+            steps_per_doubling: steps while the time since the last change of rate doubles. The
+                default leaves an error of about 1e-4, which falls with its square.
+        """
+        forms, times = self.forms, schedule.checked_times(times)
+        per_doubling = whole_number("steps_per_doubling", steps_per_doubling, 1)
+        require_memory(16.0 * len(times) * self.dimension, "keeping all times", "ask for fewer")
+        periods = schedule.periods(rates, forms, times)
+        warn_if_early(forms, self._cells_per_triangle, [period.start for period in periods], times)
+        sources = Load.of(forms, source, fracture_source, 0 * forms.well_rates)
+        steady, supply = self._sources(sources) + self._boundary_load, sources.totals()[0]
+        gap = self._gap("initial", initial)
+        stored = self._restrict(forms.mass.apply(gap)) if gap.any() else np.zeros(self.dimension)
+
+        mass, stiffness, wells = self._mass, self._stiffness, self._wells
+        constant = self._constant if forms.boundary.sealed else None
+        diffusion = Diffusion(mass, lambda a: self._factorise(mass + a * stiffness), constant)
+        states = [self._factorise(mass)(stored)] if times[0] == 0 else []
+        for period in periods:
+
+            def load(t: float, period: schedule.Period = period) -> tuple[Array, float]:
+                now = period.rates(period.start + t)
+                return steady + wells @ now, supply + now.sum()
+
+            # Time counts from the period's start, so that a short step late in a run is not lost.
+            own = times[(times > period.start) & (times <= period.end)]
+            steps = period.steps(own.min(initial=period.end), per_doubling)
+            *found, last = at_times(diffusion.march(stored, load, steps), own - period.start)
+            states, stored = states + found, mass @ last
+        return History(times, np.array(states), copy(self))  # a copy has no factors
 
     def wave(
         self,
@@ -115,7 +223,7 @@ class Model(Lean, ABC):
         """Solve B ü - div(A grad u) = f by Crank-Nicolson, and keep the states at `times`.
 
         The initial `displacement` and `velocity` are Fields or f(x, y); by default the wave
-        starts from rest. The load is `signal(t)` times the sources, which are as in `solve`,
+        starts from rest. The load is `signal(t)` times the sources and wells, as in `solve`,
         plus `forcing(x, y, t)` in the bulk and `fracture_forcing(x, y, t)` on the fractures.
         A signal costs nothing; a forcing is sampled on the fine mesh at every step.
         Boundary data are constant in time.
@@ -128,7 +236,9 @@ class Model(Lean, ABC):
         steps = step_numbers(times, dt)
         require_memory(16.0 * len(steps) * self.dimension, "keeping all times", "ask for fewer")
         forms, rest = self.forms, np.zeros(self.dimension)
-        steady = self._restrict(forms.load(source, fracture_source))
+        steady = (
+            self._sources(Load.of(forms, source, fracture_source)) + self._wells @ forms.well_rates
+        )
 
         def load(t: float) -> Array:
             total = steady if signal is None else _strength(signal, t) * steady
@@ -140,9 +250,11 @@ class Model(Lean, ABC):
         # Energy projection of the displacement, mass projection of the velocity.
         start, momentum = rest, rest
         if displacement is not None or forms.boundary.pressure.any() or forms.boundary.inflow.any():
-            given = self._nodal("displacement", 0.0 if displacement is None else displacement)
-            gap = (given + forms.boundary.lift - self._expand(rest))[forms.grid.nodes]
+            gap = self._gap("displacement", 0.0 if displacement is None else displacement)
             start = self._solver(self._restrict(forms.stiffness.apply(gap)))
+            if forms.boundary.sealed:  # energy says nothing of the mean
+                mean = forms.storage @ forms.grid.join(gap - self._expand(start)[forms.grid.nodes])
+                start = start + mean / forms.storage.sum() * self._constant
         if velocity is not None:
             given = self._nodal("velocity", velocity)
             momentum = self._restrict(forms.mass.apply(given[forms.grid.nodes]))
@@ -151,13 +263,10 @@ class Model(Lean, ABC):
         history = crank_nicolson(self._stiffness, solve, load, dt, start, momentum)
         wanted = set(steps.tolist())
         states = [s for i, s in zip(range(steps[-1] + 1), history, strict=False) if i in wanted]
-        lean = copy(self)  # so that the wave does not keep this model's factors alive
-        return Wave(steps * dt, states, lean._field, lean._kinetic)
+        displacements, momenta = map(np.array, zip(*states, strict=True))
+        return Wave(steps * dt, displacements, momenta, copy(self))  # a copy has no factors
 
-    def _field(self, coefficients: Array) -> Field:
-        return Field(self.forms, self._expand(coefficients))
-
-    def _kinetic(self, momenta: list[Array]) -> Array:
+    def _kinetic(self, momenta: Array) -> Array:
         solve = self._factorise(self._matrix(self.forms.mass))
         return np.array([momentum @ solve(momentum) for momentum in momenta]) / 2
 
@@ -168,7 +277,16 @@ class Model(Lean, ABC):
     def _values(self, name: str, function: Field | Coefficient) -> Array:
         if isinstance(function, Field):
             return values_on(self.forms, function)
+        if isinstance(function, float):
+            return np.full(self.forms.grid.size, real_array(name, function))
         return sample(name, function, self.forms.grid.points.T.copy(), self.mesh.bounds)
+
+    def _gap(self, name: str, function: Field | Coefficient) -> Array:
+        """Locally, an initial state that meets the boundary data, minus the offset."""
+        forms, state = self.forms, self._nodal(name, function)
+        if forms.boundary.pressure.any() or forms.boundary.inflow.any():
+            state = state + forms.boundary.lift - self._expand(np.zeros(self.dimension))
+        return state[forms.grid.nodes]
 
     def _nodal(self, name: str, function: Field | Coefficient) -> Array:
         """Values at the free fine nodes, and zero at the fixed ones."""

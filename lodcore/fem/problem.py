@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from numpy.typing import ArrayLike
+
 from ..geometry.coefficients import Coefficient, Function, accepted, describe
 from ..geometry.fracture import Fracture
 from ..geometry.sides import SIDES
-from ..support.checks import listed
+from ..support.checks import listed, real_array
 
 Where: TypeAlias = str | Function
 
@@ -41,13 +43,32 @@ class Inflow(_Condition):
 
 
 @dataclass(frozen=True, eq=False)
+class Well:
+    """A point source at `point`. A positive `rate` injects, and a negative one produces.
+
+    The true pressure at a point source in rock is infinite. So the computed one depends on the
+    fine mesh size h: it is that at a distance of about h / 5. On a fracture it is finite.
+    """
+
+    point: ArrayLike
+    rate: float = 1.0
+
+    def __post_init__(self) -> None:
+        point, rate = real_array("a well's point", self.point), real_array("rate", self.rate)
+        if point.shape != (2,) or rate.ndim:
+            raise ValueError("a well needs a point (x, y), and one number as its rate")
+        vars(self).update(point=tuple(point.tolist()), rate=float(rate))
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """Darcy flow -div(A grad u) = f with conductive fractures, or the wave equation on it.
 
-    `permeability` (A), `source` (f) and `density` (the wave equation's B) are each a number,
+    `permeability` (A), `source` (f) and `density` (B: storage, or a wave's mass) are each a number,
     a `Raster` or a vectorised f(x, y); the permeability may be a symmetric 2 × 2 tensor.
     Without `boundary` the pressure is zero all round. With it, unnamed parts have no flow,
-    and where conditions overlap the later one holds.
+    and where conditions overlap the later one holds. With no Dirichlet part, as in
+    `boundary=[]`, the reservoir is sealed.
     """
 
     permeability: Coefficient = 1.0
@@ -55,29 +76,28 @@ class Problem:
     source: Coefficient = 0.0
     boundary: Sequence[Dirichlet | Inflow] | None = None
     density: Coefficient = 1.0
+    wells: Sequence[Well] = ()
 
     def __post_init__(self) -> None:
         vars(self).update(
             permeability=accepted("permeability", self.permeability, "tensor"),
             source=accepted("source", self.source, "any"),
             density=accepted("density", self.density, "positive"),
+            wells=listed("wells", self.wells, Well),
             fractures=listed("fractures", self.fractures, Fracture),
         )
         if self.boundary is not None:
             vars(self)["boundary"] = listed("boundary", self.boundary, Dirichlet, Inflow)
-            if not any(isinstance(condition, Dirichlet) for condition in self.boundary):
-                raise ValueError(
-                    "boundary has no Dirichlet part, so the pressure is not determined: "
-                    "add Dirichlet(value, where)"
-                )
 
     def __repr__(self) -> str:
         length = sum(fracture.length for fracture in self.fractures)
-        boundary = "; ".join(map(str, self.boundary)) if self.boundary else "zero pressure"
+        boundary = "zero pressure" if self.boundary is None else "; ".join(map(str, self.boundary))
+        rate = sum(well.rate for well in self.wells)
+        wells = f"\n  wells         {len(self.wells)}, total rate {rate:g}" * bool(self.wells)
         return (
             f"Problem\n  permeability  {describe(self.permeability)}\n"
             f"  fractures     {len(self.fractures)}, total length {length:.4g}\n"
-            f"  source        {describe(self.source)}\n  boundary      {boundary}"
+            f"  source        {describe(self.source)}\n  boundary      {boundary or 'sealed'}{wells}"
         )
 
 

@@ -18,9 +18,7 @@ from .problem import Problem
 _BYTES_PER_FINE_TRIANGLE = 120
 
 
-def discretise(problem: Problem, mesh: Mesh, subdivisions: int) -> Forms:
-    if not isinstance(problem, Problem):
-        raise ValueError(f"problem must be a Problem, not {type(problem).__name__}")
+def refine(mesh: Mesh, subdivisions: int) -> FineMesh:
     if not isinstance(mesh, Mesh):
         raise ValueError(f"mesh must be a Mesh, not {type(mesh).__name__}")
     cells = len(mesh.triangles) * float(subdivisions) ** 2
@@ -29,7 +27,14 @@ def discretise(problem: Problem, mesh: Mesh, subdivisions: int) -> Forms:
         f"{describe_subdivisions(subdivisions)} ({cells:.3g} fine triangles)",
         "use fewer, or a coarser mesh",
     )
-    grid = FineMesh(mesh, subdivisions)
+    return FineMesh(mesh, subdivisions)
+
+
+def discretise(problem: Problem, grid: FineMesh) -> Forms:
+    if not isinstance(problem, Problem):
+        raise ValueError(f"problem must be a Problem, not {type(problem).__name__}")
+    mesh, well_points = grid.mesh, np.reshape([well.point for well in problem.wells], (-1, 2))
+    grid.locate(well_points, "wells")
     segments = cut([fracture.points for fracture in problem.fractures], grid)
     midpoints = segments.points.mean(1).T
     order = np.argsort(segments.fracture, kind="stable")
@@ -58,6 +63,8 @@ def discretise(problem: Problem, mesh: Mesh, subdivisions: int) -> Forms:
         fracture_permeability=on_fractures("permeability", "positive"),
         fracture_source=on_fractures("source", "any"),
         fracture_density=on_fractures("density", "non-negative"),
+        well_points=well_points,
+        well_rates=np.array([well.rate for well in problem.wells]),
     )
     warn_of_fine_model(forms)
     return forms

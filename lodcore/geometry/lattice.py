@@ -7,13 +7,15 @@ appears in it once for each coarse triangle that holds it.
 from __future__ import annotations
 
 from functools import cache, cached_property
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from ..support.arrays import Lean, frozen
-from ..support.checks import Array
+from ..support.checks import Array, point_array
 from .mesh import LAST, NEXT, Mesh
 
 
@@ -91,6 +93,14 @@ def lattice_of(subdivisions: int) -> Lattice:
     return Lattice(subdivisions)
 
 
+class Spots(NamedTuple):
+    """p points on a fine mesh: their coarse `triangle`, and (p, 3) lattice `nodes` and `hats`."""
+
+    triangle: Array
+    nodes: Array
+    hats: Array
+
+
 class FineMesh(Lean):
     """A coarse `mesh` with every edge cut into `subdivisions` equal parts.
 
@@ -135,6 +145,16 @@ class FineMesh(Lean):
     def cell_areas(self) -> Array:
         """(m, 1) the area of each fine triangle in a coarse one."""
         return self.mesh.areas[:, None] / self.lattice.n**2
+
+    def locate(self, points: ArrayLike, name: str = "points") -> Spots:
+        points = point_array(name, points)
+        triangle = self.mesh.locate(points)
+        if (triangle < 0).any():
+            index = triangle.argmin()
+            raise ValueError(f"{name}[{index}] = {points[index].tolist()} lies outside the mesh")
+        barycentric = self.mesh.barycentric(triangle, points)
+        cell = self.lattice.locate(barycentric)
+        return Spots(triangle, self.lattice.cells[cell], self.lattice.in_cell(cell, barycentric))
 
     def same_as(self, other: FineMesh) -> bool:
         """Whether the two have the same nodes under the same numbers."""

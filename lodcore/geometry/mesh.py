@@ -139,6 +139,13 @@ class Mesh(Lean):
                 break
         return patches
 
+    def around(self, triangles: Array, layers: int) -> Array:
+        """Marks the union of the patches of `triangles`."""
+        marks = np.isin(np.arange(len(self.triangles)), triangles)
+        for _ in range(min(layers, len(marks))):
+            marks = self._touching @ marks
+        return marks
+
     @cached_property
     def _touching(self) -> sp.csr_array:
         count = self.triangles.size

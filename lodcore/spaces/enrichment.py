@@ -76,15 +76,17 @@ def enrich(space: Space, forms: Forms) -> Space:
     # On the fractures the hats give way to the means.
     space = replace(space, seeds=space.seeds * (at_node[grid.rims] == 0)[..., None])
     means = shapes(np.ones(len(piece), bool), np.ones(len(piece)))
-    space = _extend(space, grid, means, at_node)
+    space = _extend(space, grid, means, at_node, in_constant=1.0)
     if (tied := _tied(forms, contacts, piece)[leader]).any():
-        space = _extend(space, grid, shapes(tied, contacts.offset), at_node)
+        space = _extend(space, grid, shapes(tied, contacts.offset), at_node, in_constant=0.0)
     return space
 
 
-def _extend(space: Space, grid: FineMesh, shapes: _Shapes, at_node: Array) -> Space:
+def _extend(
+    space: Space, grid: FineMesh, shapes: _Shapes, at_node: Array, in_constant: float
+) -> Space:
     """`space` with one more constraint and one more seed for each of the `shapes`."""
-    roles = space.roles.plus(shapes.function.max() + 1, FREE)
+    roles = space.roles.plus(shapes.function.max() + 1, FREE, in_constant)
     shapes = shapes._replace(function=shapes.function + space.size)
     return space.beside(
         Space.dual_to(*_constraints(grid, shapes), roles, *_seeds(grid, shapes, at_node))

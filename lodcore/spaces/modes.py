@@ -11,11 +11,12 @@ compartment or separate fracture brings one more mode, with λ near zero.
 from __future__ import annotations
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.linalg import lapack
 
-from ..fem.forms import Form
+from ..fem.forms import Form, Forms
 from ..geometry.ordering import tiles
 from ..support.checks import Array
 from ..support.linalg import cholesky
@@ -36,6 +37,29 @@ class Modes(NamedTuple):
     values: Array
 
 
+_KNOWN: WeakKeyDictionary[Forms, Modes] = WeakKeyDictionary()
+
+
+def modes_of(forms: Forms, resources: Resources, like: Forms | None = None) -> Modes:
+    """The modes of `forms`, found once, and only where it differs from one that it is `like`."""
+    if forms not in _KNOWN and like is None:
+        _KNOWN[forms] = slow_modes(forms.stiffness, resources)
+    elif forms not in _KNOWN and like is not None:
+        old = modes_of(like, resources)
+        differs = (forms.stiffness.weights != like.stiffness.weights).any(1)
+        changed, kept = np.flatnonzero(differs), ~differs[old.triangle]
+        new = slow_modes(forms.stiffness.on(changed), resources)
+        _KNOWN[forms] = _sorted(
+            [old.triangle[kept], changed[new.triangle]], [old.values[kept], new.values]
+        )
+    return _KNOWN[forms]
+
+
+def _sorted(triangles: list[Array], values: list[Array]) -> Modes:
+    order = np.argsort(np.concatenate(triangles), kind="stable")
+    return Modes(np.concatenate(triangles)[order], np.concatenate(values)[order])
+
+
 def slow_modes(stiffness: Form, resources: Resources, limit: float = LIMIT) -> Modes:
     count, lattice = len(stiffness.weights), stiffness.lattice
     workers = resources.count(6e-8 * count * lattice.size * (lattice.n + 8))
@@ -43,7 +67,8 @@ def slow_modes(stiffness: Form, resources: Resources, limit: float = LIMIT) -> M
     with start(resources, workers, len(chunks), "local modes") as pool:
         found = list(pool.map(_of_chunk, ((stiffness.on(chunk), limit) for chunk in chunks)))
     triangles = [chunk[modes.triangle] for chunk, modes in zip(chunks, found, strict=True)]
-    return Modes(np.concatenate(triangles), np.concatenate([modes.values for modes in found]))
+    none = Modes(np.empty(0, int), np.empty((0, lattice.size)))
+    return _sorted([none.triangle, *triangles], [modes.values for modes in (none, *found)])
 
 
 def _of_chunk(stiffness: Form, limit: float) -> Modes:
@@ -58,8 +83,7 @@ def _of_chunk(stiffness: Form, limit: float) -> Modes:
         triangles.append(pending[triangle])
         values.append(vectors[triangle, mode])
         pending, asked = pending[~done], 2 * asked
-    order = np.argsort(np.concatenate(triangles), kind="stable")
-    return Modes(np.concatenate(triangles)[order], np.concatenate(values)[order])
+    return _sorted(triangles, values)
 
 
 def _lowest(stiffness: Form, asked: int) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from ..geometry.lattice import FineMesh
 from ..support.checks import Array
@@ -20,7 +21,7 @@ class Roles(NamedTuple):
 
     Attributes:
         kind: (size,) FREE, BOUNDARY or SOURCE.
-        value: (size,) the coefficient, where it is given.
+        value: (size,) the coefficient where it is given; else the one in the function 1.
         node: (size,) the coarse node that the function belongs to, or -1.
     """
 
@@ -31,11 +32,15 @@ class Roles(NamedTuple):
     @classmethod
     def at_nodes(cls, nodes: Array, fixed: Array, pressure: Array) -> Roles:
         """One function for each of the coarse `nodes`; those that are `fixed` are given."""
-        return cls(np.where(fixed[nodes], BOUNDARY, FREE), pressure[nodes], nodes)
+        return cls(
+            np.where(fixed[nodes], BOUNDARY, FREE),
+            np.where(fixed[nodes], pressure[nodes], 1),
+            nodes,
+        )
 
-    def plus(self, count: int, kind: int) -> Roles:
-        """These roles, then `count` more of one `kind`; a given one has the coefficient 1."""
-        more = kind, float(kind != FREE), -1
+    def plus(self, count: int, kind: int, value: ArrayLike | None = None) -> Roles:
+        """These roles, then `count` more of one `kind`. The usual `value` is 1 if given, else 0."""
+        more = kind, float(kind != FREE) if value is None else value, -1
         return Roles(
             *(np.append(old, np.full(count, new)) for old, new in zip(self, more, strict=True))
         )
@@ -115,16 +120,23 @@ class Space:
         )
 
     def with_response(self, kind: int, load: Array, seed: Array | None = None) -> Space:
-        """Add the response to a local `load`. Its constraints are 0, and so is its default seed."""
-        seed = np.zeros(self.seeds.shape[:2]) if seed is None else seed
-        reached = seed.any(1) | load.any(1)
+        """Add the response to a local `load`, with the rim values `seed` if any."""
+        reached = load.any(1) if seed is None else seed.any(1) | load.any(1)
+        functions = np.where(reached, self.size, -1)[:, None]
+        space = self.with_responses(self.roles.plus(1, kind), functions, load[:, None])
+        space.seeds[..., -1] = 0 if seed is None else seed
+        return space
+
+    def with_responses(self, roles: Roles, functions: Array, loads: Array) -> Space:
+        """Add `functions` (m, r) that answer `loads`, and whose seeds and constraints are 0."""
+        wider = [(0, 0), (0, 0), (0, functions.shape[1])]
         return Space(
-            self.roles.plus(1, kind),
+            roles,
             self.constraints,
-            np.column_stack([self.functions, np.where(reached, self.size, -1)]),
-            np.dstack([self.seeds, seed]),
-            np.pad(self.targets, [(0, 0), (0, 0), (0, 1)]),
-            np.hstack([self.loads, load[:, None]]),
+            np.hstack([self.functions, functions]),
+            np.pad(self.seeds, wider),
+            np.pad(self.targets, wider),
+            np.hstack([self.loads, loads]),
         )
 
     def bare(self) -> Space:

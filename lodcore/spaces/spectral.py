@@ -14,6 +14,7 @@ from ..fem.forms import Forms
 from ..support.checks import Array
 from .modes import Modes
 from .nodal import with_boundary_data
+from .responses import with_targets_of_last_seed
 from .space import FREE, Constraints, Roles, Space, places, seed_table
 
 
@@ -21,7 +22,10 @@ def spectral_space(forms: Forms, modes: Modes) -> Space:
     """A given function for each Dirichlet coarse node, one for each mode, and the boundary data."""
     grid, boundary, rim = forms.grid, forms.boundary, forms.grid.lattice.rim
     given = np.flatnonzero(boundary.fixed[: len(grid.mesh.points)])
-    roles = Roles.at_nodes(given, boundary.fixed, boundary.lift).plus(len(modes.triangle), FREE)
+    constants = np.diff(modes.triangle, prepend=-1) > 0
+    roles = Roles.at_nodes(given, boundary.fixed, boundary.lift).plus(
+        len(constants), FREE, constants
+    )
     function = len(given) + np.arange(len(modes.triangle))
 
     # A constraint is the coefficient of a mode, in the inner product that makes them orthonormal.
@@ -41,9 +45,7 @@ def spectral_space(forms: Forms, modes: Modes) -> Space:
     targets[modes.triangle, :, own_place] += inside
 
     space = Space(roles, Constraints(numbers, weights), functions, seeds, targets, weights[:, :0])
-    space = with_boundary_data(space, forms)
-    space.targets[..., -1:] = weights[..., :rim] @ space.seeds[..., -1:]
-    return space
+    return with_targets_of_last_seed(with_boundary_data(space, forms))
 
 
 def joined(forms: Forms, modes: Modes) -> sp.csr_array:

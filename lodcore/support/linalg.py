@@ -91,25 +91,28 @@ def sparse_solver(matrix: sp.csr_array, order: Array) -> Solver:
     return _in_order(factors.solve, order)
 
 
-def banded_solver(matrix: sp.csr_array, order: Array) -> Solver:
-    """Band Cholesky, in the given `order` or in reverse Cuthill-McKee's if that is narrower.
+def narrowest(matrix: sp.csr_array, order: Array) -> Array:
+    """The given `order`, or reverse Cuthill-McKee's if its band is narrower."""
+    if not len(order):
+        return order
+    candidates = [order, reverse_cuthill_mckee(matrix, symmetric_mode=True)]
+    return min(candidates, key=lambda order: _below(matrix, order)[0].max(initial=0))
 
-    Coarse matrices have a hundred entries a row, so their band is well filled.
-    """
+
+def _below(matrix: sp.csr_array, order: Array) -> tuple[Array, Array]:
+    """How far each entry lies below the diagonal in this `order`, and its column."""
+    rank = np.argsort(order)
+    column = rank[matrix.indices]
+    return np.repeat(rank, np.diff(matrix.indptr)) - column, column
+
+
+def banded_solver(matrix: sp.csr_array, order: Array) -> Solver:
+    """Band Cholesky. Coarse matrices have a hundred entries a row, so their band is well filled."""
     if not len(order):
         return np.copy
-    entries = sp.tril(matrix, format="coo")
-
-    def offsets(order: Array) -> tuple[Array, Array]:
-        rank = np.argsort(order)
-        rows, columns = rank[entries.row], rank[entries.col]
-        return np.abs(rows - columns), np.minimum(rows, columns)
-
-    candidates = [order, reverse_cuthill_mckee(matrix, symmetric_mode=True)]
-    order = min(candidates, key=lambda order: offsets(order)[0].max())
-    below, column = offsets(order)
-    band = np.zeros((below.max() + 1, len(order)), order="F")
-    band[below, column] = entries.data
+    below, column = _below(matrix, order)
+    band = np.zeros((below.max(initial=0) + 1, len(order)), order="F")
+    band[below[below >= 0], column[below >= 0]] = matrix.data[below >= 0]
     factor = _shifted_cholesky(band)
     return _in_order(lambda load: lapack.dpbtrs(factor, load, lower=1)[0], order)
 

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -37,3 +40,17 @@ def write(
 def _in_space(values: Array) -> Array:
     """ParaView's vectors have three components."""
     return np.pad(values, [(0, 0), (0, 1)]) if values.shape[1:] == (2,) else np.array(values)
+
+
+def write_series(path: Path, times: Array, writers: Iterable[Callable[[Path], None]]) -> None:
+    """A `.pvd` file that lists one VTU file per time. None is replaced until all are written."""
+    collection = ElementTree.Element("Collection")
+    with ExitStack() as stack:
+        index = stack.enter_context(replacing(path))
+        for step, (time, writer) in enumerate(zip(times.tolist(), writers, strict=True)):
+            name = f"{path.stem}_{step:04}.vtu"
+            writer(stack.enter_context(replacing(path.with_name(name))))
+            ElementTree.SubElement(collection, "DataSet", timestep=repr(time), file=name)
+        root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+        root.append(collection)
+        ElementTree.ElementTree(root).write(index, "utf-8", xml_declaration=True)

@@ -6,16 +6,16 @@ import numpy as np
 
 from ..fem.doubts import warn_of_overshoot
 from ..fem.field import Solution
-from ..spaces.space import FREE, Constraints
-from ..support.checks import Array, doubt
+from ..fem.loads import Load
+from ..spaces.space import FREE
+from ..support.checks import doubt
 from .coarse import CoarseModel
+from .iteration import WARN_ABOVE, trial_load
 from .recipe import automatic
 
-WARN_ABOVE = 0.05
 
-
-def check(coarse: CoarseModel, constraints: Constraints) -> None:
-    load = trial_load(coarse)
+def check(coarse: CoarseModel) -> None:
+    load = trial_load(coarse.forms)
     u = coarse.solve_for(load)
     error = coarse.estimate_error(u)
     if not load.any() and error <= WARN_ABOVE:
@@ -23,7 +23,7 @@ def check(coarse: CoarseModel, constraints: Constraints) -> None:
     if error <= WARN_ABOVE:
         return
     # Two errors add up. The one from cutting correctors off is all there is for a coarse load.
-    truncation = coarse.estimate_error(on_coarse_load(coarse, constraints)) if load.any() else error
+    truncation = coarse.estimate_error(on_coarse_load(coarse)) if load.any() else error
     remedies = []
     if truncation > min(error, WARN_ABOVE) * 0.7:
         remedies.append(truncation_remedy(coarse))
@@ -38,22 +38,14 @@ def check(coarse: CoarseModel, constraints: Constraints) -> None:
     )
 
 
-def trial_load(coarse: CoarseModel) -> Array:
-    """The problem's own source, or a uniform one if nothing else drives any flow."""
-    forms = coarse.forms
-    if forms.has_data:
-        return forms.load()
-    # It must raise the pressure by more than the rounding in a constant boundary value.
-    uniform = forms.load(1.0, 0.0)
-    level = np.abs(forms.boundary.lift).max() or 1.0
-    return uniform * level * np.median(forms.scalar_permeability()) / uniform.sum()
-
-
-def on_coarse_load(coarse: CoarseModel, constraints: Constraints) -> Solution:
+def on_coarse_load(coarse: CoarseModel) -> Solution:
     """Solve for the trial load made over into a sum of constraints, which no fine scale feels."""
-    amounts = coarse.basis.test(trial_load(coarse)) * (coarse.basis.roles.kind == FREE)
-    strengths = np.where(constraints.numbers >= 0, amounts[constraints.numbers], 0)
-    return coarse.solve_for(np.einsum("tc,tcn->tn", strengths, constraints.weights))
+    forms, (numbers, weights) = coarse.forms, coarse.space.constraints
+    load = trial_load(forms)
+    amounts = coarse.basis.test(forms.load() if load.spread is None else load.spread)
+    amounts *= coarse.basis.roles.kind == FREE
+    spread = np.einsum("tc,tcn->tn", np.where(numbers >= 0, amounts[numbers], 0), weights)
+    return coarse.solve_for(Load(forms, spread, load.rates))  # wells have responses of their own
 
 
 def truncation_remedy(coarse: CoarseModel) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,22 +12,26 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from ..correctors.basis import Basis
+from ..correctors.basis import Basis, Combination, plain_basis
 from ..correctors.correct import Correctors
+from ..correctors.update import Prints, counterparts, updated
 from ..fem.field import Field, Solution
 from ..fem.fine import FineModel
 from ..fem.forms import Form
+from ..fem.loads import Load
 from ..fem.model import Model
+from ..fem.problem import Problem
 from ..geometry.coefficients import Coefficient
-from ..spaces.space import BOUNDARY, FREE, SOURCE
+from ..geometry.lattice import Spots
+from ..spaces.space import BOUNDARY, FREE, SOURCE, Space
 from ..support.arrays import frozen
 from ..support.checks import Array, doubt, fraction, index_below, real_array
 from ..support.files import PathLike
-from ..support.linalg import Solver, banded_solver
+from ..support.linalg import Solver, banded_solver, narrowest
 from ..support.parallel import Resources
 from . import storage
-from .iteration import Iteration
-from .recipe import Recipe
+from .iteration import WARN_ABOVE, Iteration, trial_load
+from .recipe import Recipe, automatic
 
 
 class CoarseModel(Model):
@@ -37,12 +42,19 @@ class CoarseModel(Model):
     """
 
     def __init__(
-        self, fine: FineModel, recipe: Recipe, basis: Basis, products: sp.csr_array
+        self,
+        fine: FineModel,
+        recipe: Recipe,
+        basis: Basis,
+        products: sp.csr_array,
+        space: Space | None = None,
     ) -> None:
         self.fine, self.forms = fine, fine.forms
         self.recipe, self.basis, self._products = recipe, basis, products
         self._free = np.flatnonzero(basis.roles.kind == FREE)
         self._given = np.where(basis.roles.kind == BOUNDARY, basis.roles.value, 0.0)
+        if space is not None:
+            self.space = space
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"fine": copy(self.fine)}
@@ -61,6 +73,11 @@ class CoarseModel(Model):
         return len(self._free)
 
     @cached_property
+    def space(self) -> Space:
+        """What the basis was made from. A loaded model works it out again when it needs it."""
+        return self.recipe.space(self.forms, Resources())
+
+    @cached_property
     def fracture_nodes(self) -> Array:
         """The free coarse nodes whose nodal variable integrates over a fracture."""
         return frozen(self.recipe.operator(self.forms).fracture_nodes)
@@ -70,12 +87,13 @@ class CoarseModel(Model):
         source: Coefficient | None = None,
         fracture_source: Coefficient | None = None,
         *,
+        rates: ArrayLike | None = None,
         correct_source: bool = False,
         tolerance: float | None = None,
         workers: int | None = None,
         executor: Executor | None = None,
     ) -> Solution:
-        """The pressure on the fine mesh, for the sources as in `FineModel.solve`.
+        """The pressure on the fine mesh, for sources and rates as in `FineModel.solve`.
 
         With `correct_source`, the fine-scale response to the source is added, and only the
         localisation error remains. That takes one patch problem for each coarse triangle that
@@ -85,23 +103,74 @@ class CoarseModel(Model):
         fine one, relatively and in energy. An `AccuracyWarning` says if rounding prevents that.
         """
         tolerance = None if tolerance is None else fraction("tolerance", tolerance)
-        forms, load = self.forms, self.forms.load(source, fracture_source)
+        forms, load = self.forms, self._steady_load(source, fracture_source, rates)
         if not correct_source:
             u = self.solve_for(load)
         elif self.method == "standard":
             raise ValueError("correct_source needs correctors: use upscale, not coarse_fem")
         else:
-            resources = Resources(workers, executor)
-            space = self.recipe.space(forms, resources).bare().with_response(SOURCE, load)
-            basis, _ = Correctors(forms, space, resources).solve(self.layers)
+            space = self.space.bare().with_response(SOURCE, load.local())
+            basis = Correctors(forms, space, Resources(workers, executor)).basis(self.layers)
             u = self._galerkin(load, self._given, basis.combine(np.ones(space.size)))
         return u if tolerance is None else self._improved(u, tolerance)
 
-    def solve_for(self, load: Array) -> Solution:
-        """The solution for a local load. A response to the problem's source serves that alone."""
-        responds = self.basis.roles.kind == SOURCE
-        own = responds.any() and np.array_equal(load, self.forms.load())
-        return self._galerkin(load, self._given + own * responds)
+    def solve_for(self, load: Load) -> Solution:
+        """A response to the problem's own source serves that source alone."""
+        if load.spread is None:
+            given, rest = self._own_rest
+        else:
+            responds = self.basis.roles.kind == SOURCE
+            own = responds.any() and np.array_equal(load.spread, self.forms.load())
+            given = self._given + own * responds
+            rest = self._rest(load.spread, given)
+        if len(load.rates):
+            functions, values = self._at_wells
+            amounts = (load.rates[:, None] * values).ravel()
+            rest = rest + np.bincount(functions.ravel() + 1, amounts, len(rest) + 1)[1:]
+        coefficients, reactions = self._balance(rest, given)
+        return Solution(Combination(self.basis, coefficients), load, reactions)
+
+    def update(
+        self, problem: Problem, *, workers: int | None = None, executor: Executor | None = None
+    ) -> CoarseModel:
+        """The model of another `problem` on the same meshes, with the same method and layers.
+
+        Only the functions that the differences reach are computed again. This model stays valid,
+        and shares the rest with the new one.
+        """
+        fine, resources = self.fine.with_problem(problem), Resources(workers, executor)
+        forms, recipe = fine.forms, replace(self.recipe, error=None)
+        if self.method == "standard":
+            basis = plain_basis(forms)
+            return CoarseModel(fine, recipe, basis, basis.project(forms.stiffness))
+        space = recipe.space(forms, resources, like=self.forms)
+        prints = Prints.of(forms, space)
+        same = counterparts(self._prints, prints, forms, space, self.layers)
+        if self.space.size != self.basis.size:  # another machine drew a borderline case otherwise
+            same[:] = -1
+        parts = updated((self.basis, self._products), same, (forms, space, resources), self.layers)
+        other = CoarseModel(fine, recipe, *parts, space)
+        other._prints = prints
+        if recipe.tolerance or automatic(forms) not in (self.method, self._automatic):
+            other._check_after_update()
+        return other
+
+    @cached_property
+    def _prints(self) -> Prints:
+        return Prints.of(self.forms, self.space)
+
+    @cached_property
+    def _automatic(self) -> str:
+        return automatic(self.forms)
+
+    def _check_after_update(self) -> None:
+        error = self.estimate_error(self.solve_for(trial_load(self.forms)))
+        self.recipe = replace(self.recipe, error=error)
+        if error > (self.recipe.tolerance or WARN_ABOVE) and self.forms.has_data:
+            doubt(
+                f"after this change the upscaling error is about {100 * error:.2g}%: "
+                "call upscale again, to choose method and layers anew"
+            )
 
     def estimate_error(self, u: Solution) -> float:
         """About `relative_error(u, fine.solve(...))`, without the fine solution.
@@ -118,7 +187,9 @@ class CoarseModel(Model):
             boundary.lift, u.forms.boundary.lift
         ):
             raise ValueError("u must be a solution on this model's meshes, with its boundary data")
-        result = self._iteration.correction(Field(forms, u.values), u.load, self._coarse_step)
+        result = self._iteration.correction(
+            Field(forms, u.values), u.load.local(), self._coarse_step
+        )
         if not result.settled:
             doubt(f"the error estimate did not settle: the error is at least {result.error:.1%}")
         return float(result.error)
@@ -128,7 +199,7 @@ class CoarseModel(Model):
         coefficients = real_array("coefficients", coefficients)
         if coefficients.shape != (self.dimension,):
             raise ValueError(f"coefficients must have shape ({self.dimension},)")
-        return Field(self.forms, self._expand(coefficients))
+        return self._field(coefficients)
 
     def basis_function(self, node: int) -> Field:
         """The corrected hat function of a coarse node.
@@ -140,8 +211,8 @@ class CoarseModel(Model):
         if self.method != "spectral":
             return Field(self.forms, self.basis.combine(own.astype(float)))
         hat = (self.mesh.triangles == node) @ self.forms.grid.lattice.hats.T
-        load = self.forms.stiffness.apply(hat) - self.forms.boundary.load
-        return Field(self.forms, self._galerkin(load, own.astype(float)).values)
+        rest = self._rest(self.forms.stiffness.apply(hat) - self.forms.boundary.load, 1.0 * own)
+        return Field(self.forms, self.basis.combine(self._balance(rest, 1.0 * own)[0]))
 
     def save(self, path: PathLike) -> None:
         """Write the model to one file, which `lodcore.load` reads."""
@@ -171,9 +242,54 @@ class CoarseModel(Model):
         return self.basis.test(load)[self._free]
 
     def _expand(self, coefficients: Array) -> Array:
+        return self._field(coefficients).values
+
+    def _field(self, coefficients: Array) -> Field:
         everything = self._given.copy()
         everything[self._free] = coefficients
-        return self.basis.combine(everything)
+        return Field(self.forms, Combination(self.basis, everything))
+
+    def _probes(self, spots: Spots) -> tuple[sp.csr_array, Array]:
+        functions, values = self.basis.at(spots)
+        places = np.nonzero(functions >= 0)[0], functions[functions >= 0]
+        matrix = sp.csr_array((values[functions >= 0], places), (len(values), self.basis.size))
+        return matrix[:, self._free], matrix @ self._given
+
+    @property
+    def _constant(self) -> Array:
+        return self.basis.roles.value[self._free]
+
+    @property
+    def _cells_per_triangle(self) -> int:
+        return 1
+
+    @cached_property
+    def _at_wells(self) -> tuple[Array, Array]:
+        return self.basis.at(self.forms.wells)
+
+    @cached_property
+    def _own_rest(self) -> tuple[Array, Array]:
+        given = self._given + (self.basis.roles.kind == SOURCE)
+        return given, self._rest(self.forms.load(), given)
+
+    def _rest(self, load: Array, given: Array) -> Array:
+        """A local load and the inflow, less what the `given` functions carry, tested with all."""
+        boundary = self.forms.boundary
+        load = load + boundary.load if boundary.inflow.any() else load
+        return (self.basis.test(load) if load.any() else 0) - self._products @ given
+
+    def _balance(self, rest: Array, given: Array) -> tuple[Array, Array]:
+        """All coefficients, and the reactions at the Dirichlet coarse nodes."""
+        coefficients, (outlets, coupling) = given.copy(), self._outlets
+        coefficients[self._free] = free = self._solver(rest[self._free])
+        reactions = np.zeros(len(self.mesh.points))
+        reactions[self.basis.roles.node[outlets]] = rest[outlets] - coupling @ free
+        return coefficients, reactions
+
+    @cached_property
+    def _outlets(self) -> tuple[Array, sp.csr_array]:
+        outlets = np.flatnonzero((self.basis.roles.kind == BOUNDARY) & (self.basis.roles.node >= 0))
+        return outlets, self._products[outlets][:, self._free]
 
     @cached_property
     def _iteration(self) -> Iteration:
@@ -188,7 +304,7 @@ class CoarseModel(Model):
         """Each run starts from the true residual, so it also checks the one before it."""
         before = np.inf
         while True:
-            run = self._iteration.correction(u, u.load, self._coarse_step, tolerance / 4)
+            run = self._iteration.correction(u, u.load.local(), self._coarse_step, tolerance / 4)
             # A last coarse solve makes the boundary flows balance.
             u = self._galerkin(u.load, 0 * self._given, run.improved.values)
             if run.settled and run.error <= tolerance / 2:  # near rounding, fine.solve errs as much
@@ -201,21 +317,21 @@ class CoarseModel(Model):
                 return u
             before = run.error
 
-    def _galerkin(self, load: Array, given: Array, start: Array | None = None) -> Solution:
-        """The best solution with these `given` coefficients, added to a fine function `start`."""
-        forms, coefficients = self.forms, given.copy()
-        rest = load + forms.boundary.load if forms.boundary.inflow.any() else load
-        if start is not None:
-            rest = rest - forms.stiffness.apply(start[forms.grid.nodes])
-        tested = self.basis.test(rest)
-        coefficients[self._free] = self._solver(
-            (tested - self._products @ coefficients)[self._free]
-        )
-        values, node = self.basis.combine(coefficients), self.basis.roles.node
-        reactions = np.bincount(node + 1, tested - self._products @ coefficients)[1:]
-        return Solution(forms, values if start is None else values + start, load, reactions)
+    def _galerkin(self, load: Load, given: Array, start: Array) -> Solution:
+        """The fine function `start`, plus the best coarse one with these `given` coefficients."""
+        forms = self.forms
+        rest = self._rest(load.local() - forms.stiffness.apply(start[forms.grid.nodes]), given)
+        coefficients, reactions = self._balance(rest, given)
+        values = start + self.basis.combine(coefficients)
+        if forms.boundary.sealed:
+            values -= forms.storage @ values / forms.storage.sum()
+        return Solution(values, load, reactions)
 
     def _factorise(self, matrix: sp.csr_array) -> Solver:
+        return banded_solver(matrix, self._order)
+
+    @cached_property
+    def _order(self) -> Array:
         # Sweeping along the longer side of the domain gives a narrow band.
         axis = np.ptp(self.mesh.bounds, axis=0)[::-1].argmin()
         centres = self.mesh.points[self.mesh.triangles, axis].mean(1)
@@ -226,7 +342,7 @@ class CoarseModel(Model):
         position = total / np.maximum(count, 1)
         node = self.basis.roles.node
         position = np.where(node >= 0, self.mesh.points[node, axis], position[:-1])
-        return banded_solver(matrix, np.argsort(position[self._free], kind="stable"))
+        return narrowest(self._stiffness, np.argsort(position[self._free], kind="stable"))
 
 
 def load(path: PathLike) -> CoarseModel:

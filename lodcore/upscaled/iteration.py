@@ -16,7 +16,8 @@ import scipy.sparse as sp
 from ..fem.field import Field
 from ..fem.flow import residual
 from ..fem.forms import Forms
-from ..spaces.modes import slow_modes
+from ..fem.loads import Load
+from ..spaces.modes import modes_of
 from ..spaces.spectral import joined
 from ..support.checks import Array
 from ..support.linalg import Solver, semidefinite_solver
@@ -26,6 +27,7 @@ from ..support.threads import one_blas_thread
 # The sum has settled when a step adds less than this share of it, allowing for those to come.
 SETTLED = 0.15
 MOST_STEPS = 300
+WARN_ABOVE = 0.05
 
 
 class Correction(NamedTuple):
@@ -65,6 +67,8 @@ class Iteration:
         """
         # The residual is taken from differences, which keeps its digits at any contrast.
         first = self._free * self._forms.grid.add_up(residual(self._forms, u.values, load))
+        if self._forms.boundary.sealed:  # what rounding leaves of the balance cannot be removed
+            first -= first.sum() * self._forms.storage / self._forms.storage.sum()
         values, energies, norm, settled = u.values.copy(), [], None, True
         with one_blas_thread():
             for change, energy in self._steps(first, coarse):
@@ -125,7 +129,7 @@ def _guard_functions(forms: Forms, rough: bool) -> sp.csr_array:
     nodes = grid.nodes[segments.triangle[:, None], segments.nodes][segments.ends.any(1)]
     nodes = np.unique(nodes[~forms.boundary.fixed[nodes]])
     if rough or len(nodes) > grid.size / 20:
-        return joined(forms, slow_modes(forms.stiffness, Resources(progress=False)))
+        return joined(forms, modes_of(forms, Resources(progress=False)))
     # In mild rock only the fractures can be slow, and their few hats come cheaper than the modes.
     return sp.csr_array(
         (np.ones(len(nodes)), (nodes, np.arange(len(nodes)))), (grid.size, len(nodes))
@@ -139,3 +143,25 @@ def _still_to_come(energies: list[float]) -> float:
     recent = np.array(energies[-4:])
     ratio = (recent[1:] / recent[:-1]).max()
     return energies[-1] / (1 - ratio) if ratio < 1 else np.inf
+
+
+def trial_load(forms: Forms) -> Load:
+    """The problem's own load, or a plain one if nothing drives any flow.
+
+    In a sealed reservoir, what does not balance goes into storage, as it does late in a transient.
+    """
+    load = Load.of(forms)
+    if not forms.has_data:
+        # It must raise the pressure by more than the rounding in a constant boundary value.
+        left, right = forms.grid.mesh.bounds[:, 0]
+        shape = forms.load(
+            (lambda x, y: (x - left) / (right - left)) if forms.boundary.sealed else 1.0, 0.0
+        )
+        level = (np.abs(forms.boundary.lift).max() or 1.0) * np.median(forms.scalar_permeability())
+        load = Load(forms, shape * level / shape.sum(), load.rates)
+    net, gross = load.totals()
+    if forms.boundary.sealed and abs(net) > 1e-9 * gross:
+        spread = forms.load() if load.spread is None else load.spread
+        stored = forms.grid.share_out(forms.storage) * (net / forms.storage.sum())
+        return Load(forms, spread - stored, load.rates)
+    return load

@@ -9,10 +9,11 @@ import numpy as np
 from ..fem.doubts import joined_by_the_mesh
 from ..fem.forms import Forms
 from ..spaces.enrichment import enrich
-from ..spaces.modes import slow_modes
+from ..spaces.modes import modes_of
 from ..spaces.nodal import nodal_space, with_boundary_data
 from ..spaces.operators import Interpolation, scott_zhang
-from ..spaces.space import Space
+from ..spaces.responses import with_pinned_node, with_wells
+from ..spaces.space import SOURCE, Space
 from ..spaces.spectral import spectral_space
 from ..support.parallel import Resources
 from .iteration import Iteration
@@ -39,13 +40,22 @@ class Recipe:
     def operator(self, forms: Forms) -> Interpolation:
         return scott_zhang(forms, self.threshold if self.method == "interface" else None)
 
-    def space(self, forms: Forms, resources: Resources) -> Space:
-        if self.method == "spectral" and forms.grid.lattice.n > 1:  # else the hats are all there is
-            return spectral_space(forms, slow_modes(forms.stiffness, resources))
-        space = nodal_space(self.operator(forms))
-        return with_boundary_data(
-            enrich(space, forms) if self.method == "enriched" else space, forms
-        )
+    def space(self, forms: Forms, resources: Resources, like: Forms | None = None) -> Space:
+        """The method's own functions, then the responses. `like` is a similar, known medium."""
+        refined = forms.grid.lattice.n > 1  # else the hats are all there is
+        if self.method == "spectral" and refined:
+            space = spectral_space(forms, modes_of(forms, resources, like))
+        else:
+            space = nodal_space(self.operator(forms))
+            space = enrich(space, forms) if self.method == "enriched" else space
+            space = with_boundary_data(space, forms)
+        if len(forms.well_rates) and refined:
+            space = with_wells(space, forms)
+        if forms.boundary.sealed and refined:
+            space = with_pinned_node(space, forms)
+        if self.tolerance and forms.has_source:
+            space = space.with_response(SOURCE, forms.load())
+        return space
 
     def iteration(self, forms: Forms) -> Iteration:
         """Guarded, unless this method's space is known to hold all that is slow."""

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 from ..correctors.correct import Correctors
 from ..fem.fine import FineModel
-from ..spaces.space import SOURCE
 from ..support.checks import doubt
 from ..support.memory import TooLargeError
 from ..support.parallel import Resources
 from .advice import on_coarse_load
 from .coarse import CoarseModel
+from .iteration import trial_load
 from .recipe import Recipe
 
 MOST_LAYERS = 10
@@ -22,10 +22,9 @@ MARGIN = 0.85  # of the tolerance, since the estimate is a lower bound
 USUAL, SLOW = 0.1, 0.5
 
 
-def meet(
-    fine: FineModel, recipe: Recipe, tolerance: float, may_switch: bool, resources: Resources
-) -> CoarseModel:
-    """The first model within `tolerance`, or with a warning the best that was found."""
+def meet(fine: FineModel, recipe: Recipe, may_switch: bool, resources: Resources) -> CoarseModel:
+    """The first model within the recipe's tolerance, or with a warning the best that was found."""
+    tolerance = recipe.tolerance or 1.0
     methods = dict.fromkeys([recipe.method, "spectral"][: 1 + may_switch])
     best, least, obstacle = None, math.inf, "more layers hardly help"
     try:
@@ -37,7 +36,7 @@ def meet(
                 if best is None or error < least:
                     best, least = coarse, error
                 if error <= MARGIN * tolerance:
-                    return _labelled(coarse, tolerance, error)
+                    return _labelled(coarse, error)
     except TooLargeError:
         if best is None:
             raise
@@ -49,7 +48,7 @@ def meet(
         f'method="{best.method}" and layers={best.layers}, and {obstacle}. '
         f"Use {other}solve(tolerance={tolerance:g}), which iterates"
     )
-    return _labelled(best, tolerance, least)
+    return _labelled(best, least)
 
 
 def _tries(
@@ -57,13 +56,12 @@ def _tries(
 ) -> Iterator[tuple[CoarseModel, float]]:
     """Models with ever more layers, for as long as each layer cuts the error by `patience`."""
     forms, space = fine.forms, recipe.space(fine.forms, resources)
-    if (load := forms.load()).any():
-        space = space.with_response(SOURCE, load)
     correctors = Correctors(forms, space, resources)  # every try shares the space and its blocks
     layers, earlier, rate = recipe.layers, None, USUAL
     while True:
-        coarse = CoarseModel(fine, replace(recipe, layers=layers), *correctors.solve(layers))
-        u = coarse.solve() if forms.has_data else on_coarse_load(coarse, space.constraints)
+        coarse = CoarseModel(fine, replace(recipe, layers=layers), *correctors.solve(layers), space)
+        load = trial_load(forms)  # only the problem's own source is taken up
+        u = coarse.solve_for(load) if load.spread is None else on_coarse_load(coarse)
         yield coarse, (error := coarse.estimate_error(u))
         if earlier is not None:
             rate = (error / earlier[1]) ** (1 / (layers - earlier[0]))
@@ -73,6 +71,6 @@ def _tries(
         earlier, layers = (layers, error), min(layers + min(needed, 3), MOST_LAYERS)
 
 
-def _labelled(coarse: CoarseModel, tolerance: float, error: float) -> CoarseModel:
-    coarse.recipe = replace(coarse.recipe, tolerance=tolerance, error=error)
+def _labelled(coarse: CoarseModel, error: float) -> CoarseModel:
+    coarse.recipe = replace(coarse.recipe, error=error)
     return coarse

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, fields
 from typing import Any, NamedTuple
 
+import numpy as np
 import scipy.sparse as sp
 
 from ..correctors.basis import Basis, Block
@@ -80,6 +81,8 @@ def _parts(header: dict[str, Any], arrays: dict[str, Array]) -> Parts:
         return {field: arrays[f"{name}.{field}"] for field in names or _array_names(name)}
 
     old = header["version"] == 1
+    if old:
+        arrays |= {"forms.well_points": np.empty((0, 2)), "forms.well_rates": np.empty(0)}
     n = 2 ** min(header["refinements"], 32) if old else header["subdivisions"]
     mesh = Mesh(**part("mesh", ("points", "triangles")))
     if len(arrays["forms.permeability"]) != len(mesh.triangles) * n**2:

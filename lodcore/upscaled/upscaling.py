@@ -7,14 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..correctors.basis import Basis, Block
+from ..correctors.basis import plain_basis
 from ..correctors.correct import Correctors
 from ..fem.field import Field
 from ..fem.fine import FineModel
-from ..geometry.ordering import tiles, triangle_order
-from ..spaces.nodal import boundary_remainder, nodal_roles, nodal_space
+from ..spaces.nodal import nodal_space
 from ..spaces.operators import Interpolation, check_threshold
-from ..spaces.space import BOUNDARY
 from ..support.checks import fraction, index_below, whole_number
 from ..support.parallel import Resources
 from . import advice, search
@@ -54,27 +52,21 @@ def upscale(
     recipe = _recipe(fine, method, layers, threshold, ("auto", *METHODS))
     resources, forms = Resources(workers, executor, progress), fine.forms
     if tolerance is not None:
-        return search.meet(
-            fine, recipe, fraction("tolerance", tolerance), method == "auto", resources
-        )
+        recipe = replace(recipe, tolerance=fraction("tolerance", tolerance))
+        return search.meet(fine, recipe, method == "auto", resources)
     space = recipe.space(forms, resources)
-    coarse = CoarseModel(fine, recipe, *Correctors(forms, space, resources).solve(recipe.layers))
+    coarse = CoarseModel(
+        fine, recipe, *Correctors(forms, space, resources).solve(recipe.layers), space
+    )
     if check:
-        advice.check(coarse, space.constraints)
+        advice.check(coarse)
     return coarse
 
 
 def coarse_fem(fine: FineModel) -> CoarseModel:
     """The standard P1 method on the coarse mesh, with the integrals taken on the fine one."""
     recipe = _recipe(fine, "standard", 0, 1, ("standard",))
-    grid, mesh = fine.forms.grid, fine.mesh
-    remainder, last = boundary_remainder(fine.forms), len(mesh.points)
-    blocks = []
-    for tile in tiles(triangle_order(mesh), 512):
-        hats = np.broadcast_to(grid.lattice.hats.T, (len(tile), 3, grid.lattice.size))
-        functions = np.column_stack([mesh.triangles[tile], np.full(len(tile), last)])
-        blocks.append(Block(tile, functions, np.concatenate([hats, remainder[tile, None]], 1)))
-    basis = Basis(grid, nodal_roles(fine.forms).plus(1, BOUNDARY), blocks)
+    basis = plain_basis(fine.forms)
     return CoarseModel(fine, recipe, basis, basis.project(fine.forms.stiffness))
 
 
@@ -107,7 +99,7 @@ def corrector(
         if not own.any():
             raise ValueError(f"triangle {triangle} does not have node {node} as a corner")
     space = replace(space, functions=np.where(own, node, -1))
-    basis, _ = Correctors(fine.forms, space, Resources(workers=1)).solve(layers)
+    basis = Correctors(fine.forms, space, Resources(workers=1)).basis(layers)
     local = own @ grid.lattice.hats.T
     for triangles, _, values in basis.blocks:
         local[triangles] -= values[:, 0]

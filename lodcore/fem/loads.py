@@ -1,0 +1,67 @@
+"""A right-hand side: sources spread over rock and fractures, and wells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..geometry.coefficients import Coefficient
+from ..support.checks import Array, real_array
+from .forms import Forms
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """The wells' `rates`, and the rest as a local load: `spread`, or None for the problem's own."""
+
+    forms: Forms
+    spread: Array | None
+    rates: Array
+
+    @classmethod
+    def of(
+        cls,
+        forms: Forms,
+        source: Coefficient | None = None,
+        fracture_source: Coefficient | None = None,
+        rates: ArrayLike | None = None,
+    ) -> Load:
+        """What is left out is as in the problem."""
+        own = source is None and fracture_source is None
+        spread = None if own else forms.load(source, fracture_source)
+        return cls(
+            forms, spread, forms.well_rates if rates is None else checked_rates(rates, forms)
+        )
+
+    def local(self) -> Array:
+        load = self.forms.load() if self.spread is None else self.spread.copy()
+        wells = self.forms.wells
+        np.add.at(load, (wells.triangle[:, None], wells.nodes), self.rates[:, None] * wells.hats)
+        return load
+
+    def any(self) -> bool:
+        spread = self.forms.has_source if self.spread is None else self.spread.any()
+        return bool(spread or self.rates.any())
+
+    def totals(self) -> tuple[float, float]:
+        """What flows in on balance, inflow included, and the sum of the amounts without signs."""
+        net, gross = self.forms.supply if self.spread is None else self.forms.totals(self.spread)
+        return net + float(self.rates.sum()), gross + float(np.abs(self.rates).sum())
+
+    def require_balance(self) -> None:
+        net, gross = self.totals()
+        if abs(net) > 1e-9 * gross:
+            raise ValueError(
+                "the boundary has no Dirichlet part, so the reservoir is sealed and has a steady "
+                f"state only if the rates balance, but they and any sources add up to {net:g}: "
+                "balance them, add Dirichlet(value, where), or use transient"
+            )
+
+
+def checked_rates(rates: ArrayLike, forms: Forms) -> Array:
+    values, count = np.atleast_1d(real_array("rates", rates)), len(forms.well_rates)
+    if values.shape != (count,):
+        raise ValueError(f"rates must hold one number for each of the problem's {count} wells")
+    return values
