@@ -110,7 +110,7 @@ def online(cells: int, refinements: int, layers: int) -> Times:
 
     def measure(model: Any) -> Times:
         model.solve()
-        history = costs.timed(lambda: model.transient(times, steps_per_doubling=40).at(points))
+        history = costs.timed(lambda: model.transient(times, steps_per_doubling=50).at(points))
         setup, step = costs.of_wave(model, 0.005)
         return (
             {"transient": history[1], "wave setup": setup, "step": step}

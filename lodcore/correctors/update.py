@@ -23,8 +23,9 @@ from .correct import Correctors
 
 
 class Prints(NamedTuple):
-    """64-bit checksums that do not depend on how constraints and functions are numbered."""
+    """The stiffness, and checksums of the rest that do not depend on how it is numbered."""
 
+    stiffness: Array
     triangles: Array
     functions: Array
 
@@ -37,18 +38,24 @@ class Prints(NamedTuple):
         shares = _mixed(_checksums(space.constraints.weights) + where)
         constraints = _added(numbers, shares, space.size)[numbers] * (numbers >= 0)
         pinned = _checksums(forms.boundary.pinned[forms.grid.rims].astype(float))
-        triangles = _mixed(_checksums(forms.stiffness.weights)) + pinned + constraints.sum(1)
+        triangles = pinned + constraints.sum(1)
 
         own = _checksums(space.seeds.mT) + (
             _mixed(space.targets + 0.0) * (constraints[..., None] | 1)
         ).sum(1)
-        own[:, own.shape[1] - space.loads.shape[1] :] += _mixed(_checksums(space.loads))
-        return cls(triangles, _added(space.functions, _mixed(own + where), space.size))
+        own[:, own.shape[1] - space.loads.shape[1] :] += _checksums(space.loads)
+        return cls(
+            forms.stiffness.weights,
+            triangles,
+            _added(space.functions, _mixed(own + where), space.size),
+        )
 
 
 def counterparts(old: Prints, new: Prints, forms: Forms, space: Space, layers: int) -> Array:
     """For each new function the number of an old one that is the same, or -1."""
-    changed = np.flatnonzero(old.triangles != new.triangles)
+    changed = np.flatnonzero(
+        (old.triangles != new.triangles) | (old.stiffness != new.stiffness).any(1)
+    )
     # A patch holds a triangle just if that triangle's patch holds its centre.
     reached = space.functions[forms.grid.mesh.around(changed, layers)]
     order = np.argsort(old.functions)
@@ -125,14 +132,9 @@ def _mixed(values: Array) -> Array:
 
 
 def _checksums(values: Array) -> Array:
-    """One for each row along the last axis. Floats often differ in their first bits only."""
-    factors = np.random.RandomState(0).randint(2**64, size=values.shape[-1], dtype=np.uint64) | 1
-    sums = np.empty(values.shape[:-1], np.uint64)
-    step = max(1, 30_000 // max(values[0].size, 1))  # to stay in the cache
-    for first in range(0, len(values), step):
-        bits = (values[first : first + step] + 0.0).view(np.uint64)  # and -0.0 is 0.0
-        sums[first : first + step] = (bits ^ (bits >> 32)) @ factors
-    return sums
+    """One for each row along the last axis, from its product with a random vector."""
+    factors = np.random.RandomState(0).uniform(1, 2, values.shape[-1])
+    return _mixed(np.einsum("...i,i->...", values, factors) + 0.0)  # and -0.0 is 0.0
 
 
 def _added(numbers: Array, checksums: Array, size: int) -> Array:

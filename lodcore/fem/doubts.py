@@ -106,7 +106,8 @@ def _near_misses(forms: Forms, among: Array) -> tuple[Array, Array]:
     incidence = sp.csr_array((np.ones(len(nodes)), (segments.fracture[segment], nodes)))
     first, second = sp.triu(incidence @ incidence.T, 1).nonzero()
     lines = _lines(forms)
-    apart = shapely.distance(lines[first], lines[second]) > 100 * forms.grid.mesh.tolerance
+    shapely.prepare(lines)
+    apart = ~shapely.dwithin(lines[first], lines[second], 100 * forms.grid.mesh.tolerance)
     return first[apart], second[apart]
 
 

@@ -116,24 +116,27 @@ class Forms(Lean):
         left = -mesh.areas[:, None, None] * mesh.gradients[:, NEXT]
         right = mesh.gradients[:, LAST]
         if self.permeability.ndim == 1:
-            bulk = self._by_triangle(self.permeability)[..., None] * (left * right).sum(2)[:, None]
+            shapes = (left * right).sum(2)[:, None]
         else:
-            outer = np.einsum("tia,tib->tabi", left, right).reshape(-1, 4, 3)
-            bulk = self.permeability.reshape(len(outer), -1, 4) @ outer
+            shapes = np.einsum("tia,tib->tabi", left, right).reshape(-1, 4, 3)
+        cells = self.permeability.reshape(len(shapes), -1, shapes.shape[1])
         rise = segments.ends[:, 1] - segments.ends[:, 0]
         conductance = segments.share * self.fracture_permeability / segments.length
         along = -conductance[:, None] * rise[:, NEXT] * rise[:, LAST]
-        return Form(self.grid.lattice.n, self._on_edges(bulk, along))
+        return Form(self.grid.lattice.n, self._on_edges(cells, shapes, along))
 
     @cached_property
     def mass(self) -> Form:
         """The element forms (B u, v)_T + (B_Γ u, v)_Γ∩T."""
         segments = self.segments
-        bulk = (-self._by_triangle(self.density) * self.grid.cell_areas / 12)[..., None]
+        cells, shapes = (
+            self._by_triangle(self.density)[..., None],
+            -self.grid.cell_areas[..., None] / 12,
+        )
         hats = GAUSS @ segments.ends
         masses = segments.share * self.fracture_density * segments.length
         along = -masses[:, None] * (hats[..., NEXT] * hats[..., LAST]).mean(1)
-        weights = self._on_edges(bulk.repeat(3, 2), along)
+        weights = self._on_edges(cells, shapes.repeat(3, 2), along)
         return Form(self.grid.lattice.n, weights, self._load(self.density, self.fracture_density))
 
     @cached_property
@@ -210,11 +213,20 @@ class Forms(Lean):
     def _by_triangle(self, values: Array) -> Array:
         return values.reshape(len(self.grid.nodes), -1)
 
-    def _on_edges(self, bulk: Array, along: Array) -> Array:
-        """Add weights per cell side (m, n², 3) and per segment (s, 3) onto the lattice edges."""
-        lattice, segments = self.grid.lattice, self.segments
-        sides, count = bulk.reshape(len(bulk), -1), len(lattice.edges)
-        weights = sides[:, :count].copy()
-        weights[:, lattice.cell_edges.ravel()[count:]] += sides[:, count:]
+    def _on_edges(self, cells: Array, shapes: Array, along: Array) -> Array:
+        """Add `cells @ shapes` (m, n², 3) and `along` (s, 3), per cell side, onto the edges."""
+        lattice, segments, count = self.grid.lattice, self.segments, len(self.grid.lattice.edges)
+        weights, step = np.empty((len(cells), count)), max(1, 20_000 // count)
+        # Every edge is a side of one upward cell, and perhaps of one that points down.
+        downward = np.full(count, -1)
+        downward[lattice.cell_edges.ravel()[count:]] = np.arange(count, 3 * lattice.n**2)
+        inner = (downward >= 0).astype(float)
+
+        def fill(first: int) -> None:
+            some = slice(first, first + step)
+            sides = (cells[some] @ shapes[some]).reshape(-1, 3 * lattice.n**2)
+            np.add(sides[:, :count], sides.take(downward, 1) * inner, out=weights[some])
+
+        sweep(fill, range(0, len(cells), step), 3 * weights.size)
         np.add.at(weights, (segments.triangle[:, None], lattice.cell_edges[segments.cell]), along)
         return weights

@@ -97,7 +97,8 @@ class Problem:
         return (
             f"Problem\n  permeability  {describe(self.permeability)}\n"
             f"  fractures     {len(self.fractures)}, total length {length:.4g}\n"
-            f"  source        {describe(self.source)}\n  boundary      {boundary or 'sealed'}{wells}"
+            f"  source        {describe(self.source)}\n"
+            f"  boundary      {boundary or 'sealed'}{wells}"
         )
 
 

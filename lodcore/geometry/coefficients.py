@@ -47,16 +47,18 @@ class Raster:
         return low, (high - low) / self.values.shape[1::-1]
 
     def at(self, name: str, x: Array, y: Array, bounds: Array) -> Array:
-        low, cell = self.frame(bounds)
-        indices = []
-        for axis, coordinate in enumerate((x, y)):
-            count = self.values.shape[1 - axis]
-            scaled = (coordinate - low[axis]) / cell[axis]
-            if scaled.min(initial=0) < -1e-6 or scaled.max(initial=0) > count + 1e-6:
-                raise ValueError(f"{name}: the Raster's extent does not cover the mesh")
-            # The nudge keeps points on a grid line to one side of it, whatever the rounding.
-            indices.append(np.minimum((scaled + 1e-6).astype(np.intp), count - 1))
-        return self.values[indices[1], indices[0]]
+        (low, cell), (rows, columns) = self.frame(bounds), self.values.shape[:2]
+        places = np.zeros(len(x), np.intp)
+        for first in range(0, len(x), 20_000):  # a few at a time, to stay in the cache
+            some = slice(first, first + 20_000)
+            for axis, coordinate, count in (1, y, rows), (0, x, columns):
+                scaled = (coordinate[some] - low[axis]) / cell[axis]
+                if scaled.min() < -1e-6 or scaled.max() > count + 1e-6:
+                    raise ValueError(f"{name}: the Raster's extent does not cover the mesh")
+                # The nudge keeps points on a grid line to one side of it, whatever the rounding.
+                index = np.minimum((scaled + 1e-6).astype(np.intp), count - 1)
+                places[some] = places[some] * count + index
+        return self.values.reshape(-1, *self.values.shape[2:]).take(places, 0)
 
 
 def sample(name: str, value: Coefficient, xy: Array, bounds: Array, kind: Kind = "any") -> Array:

@@ -116,7 +116,7 @@ class Mesh(Lean):
     def locate(self, points: Array) -> Array:
         """(n,) a triangle that holds each point, or -1 outside the mesh."""
         point, triangle = self.near(np.asarray(shapely.points(points)))
-        shallow_first = np.argsort(self.barycentric(triangle, points[point]).min(1))
+        shallow_first = np.lexsort((triangle, self.barycentric(triangle, points[point]).min(1)))
         found = np.full(len(points), -1)
         found[point[shallow_first]] = triangle[shallow_first]
         return found
