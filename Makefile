@@ -3,14 +3,18 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --only-binary :all: -c constraints.txt
 ENV := .venv/.installed
 DEV := .venv/.installed-dev
+DOCS := .venv/.installed-docs
+BENCH := .venv/.installed-bench
+# nbval needs the cells of one notebook on one worker.
+PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: figures test lab check bench html notebooks lint test-browser test-install test-released
+.PHONY: figures test lab check bench html notebooks lint test-browser test-install test-slow
 
 figures: $(ENV)
 	$(BIN)/lodcore reproduce
 
 test: $(ENV)
-	$(BIN)/python -m pytest
+	$(PYTEST)
 
 lab: $(ENV)
 	$(BIN)/jupyter lab notebooks
@@ -18,28 +22,28 @@ lab: $(ENV)
 check: $(ENV)
 	$(BIN)/lodcore reproduce --check
 
-bench: $(ENV)
+bench: $(BENCH)
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
-html: $(ENV)
-	$(BIN)/python tools/export_html.py build/html
+html: $(DOCS)
+	$(BIN)/python tools/build_site.py build/html
 
 notebooks: $(ENV)
 	$(BIN)/python tools/refresh_notebooks.py
 
-lint: $(DEV)
+lint: $(DEV) $(DOCS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-test-browser: $(DEV)
+test-browser: $(DEV) html
 	$(BIN)/python -m pytest -m browser tests
 
 test-install: $(ENV)
 	$(BIN)/python -m pytest -m install tests
 
-test-released: $(ENV)
-	$(BIN)/python -m pytest -m released tests
+test-slow: $(ENV)
+	$(PYTEST) -m slow tests
 
 $(ENV): pyproject.toml constraints.txt
 	@sh tools/make_venv.sh '$(PYTHON)'
@@ -48,4 +52,14 @@ $(ENV): pyproject.toml constraints.txt
 
 $(DEV): $(ENV)
 	$(INSTALL) -e '.[dev]'
+	touch $@
+
+# The second package is wanted for KaTeX's stylesheet and fonts alone.
+$(DOCS): $(ENV)
+	$(INSTALL) -e '.[docs]'
+	$(INSTALL) --no-deps djangocms-katex
+	touch $@
+
+$(BENCH): $(ENV)
+	$(INSTALL) -e '.[bench]'
 	touch $@

@@ -148,12 +148,14 @@ def fitting(traces: int) -> Times:
 def explorers() -> dict[str, list[float]]:
     """The time to redraw as each control in turn goes to its two ends and back."""
     from lodcore.course import explorers
+    from lodcore.course.playground import Playground
 
     small, frames = fine_model(16, 3), np.arange(41) * 0.025
     waves = (model.wave(frames, 0.005) for model in (small, lod.upscale(small, 3, "interface")))
     shown = {
         "method": explorers.method(problem("oblique")),
         "corrector": explorers.corrector(problem("cross")),
+        "well test": explorers.well_test(),
         "dual basis": explorers.dual_basis(),
         "convergence": explorers.convergence(problem()),
         "wave": explorers.wave(*waves),
@@ -166,6 +168,11 @@ def explorers() -> dict[str, list[float]]:
             for value in options[0], options[-1], control.value:
                 if value != control.value:
                     times[name].append(costs.timed(setattr, control, "value", value)[1])
+    board = Playground(replace(problem(), fractures=[]), 12, 6).board
+    strokes = np.random.RandomState(0).uniform(0.1, 0.9, (6, 2, 2)).tolist()
+    times["playground"] = [
+        costs.timed(setattr, board, "lines", strokes[:n])[1] for n in range(1, 7)
+    ]
     return times
 
 

@@ -1,7 +1,6 @@
 """Problems that several test modules use."""
 
 import os
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,7 @@ from lodcore.course import DATA
 
 ROOT = Path(__file__).resolve().parents[1]
 FIXTURES = ROOT / "tests" / "data"
+SCREENSHOTS = ROOT / "build" / "screenshots"
 BENCHMARKS = Path(os.environ.get("LODCORE_BENCHMARKS", ROOT.parent / "shared" / "benchmarks"))
 SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 DROP = [lod.Dirichlet(1.0, "left"), lod.Dirichlet(0.0, "right")]
@@ -60,8 +60,7 @@ def random_model(seed, refinements=2, boundary=None, across=5):
         lambda x, y: 1 + x,
         boundary,
     )
-    with warnings.catch_warnings(action="ignore"):  # so coarse a mesh bridges some gaps
-        return lod.FineModel(problem, mesh, refinements)
+    return lod.FineModel(problem, mesh, refinements)
 
 
 def error(fine, *arguments, **options):

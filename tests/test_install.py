@@ -52,4 +52,5 @@ def test_an_installed_package_reproduces_with_its_own_python(tmp_path, source, n
     run(programs / "lodcore", "notebooks", "course")
     assert len(json.loads((tmp_path / "out" / "record.json").read_text())) == (len(names) or 6)
     assert (tmp_path / "out" / "fig08_convergence.pdf").is_file()
-    assert len(list(tmp_path.glob("course/*.ipynb"))) == 8
+    assert len(list(tmp_path.glob("course/*.ipynb"))) == 11
+    run(programs / "python", "-c", "import lodcore.course.playground")

@@ -20,6 +20,7 @@ from processes import posix
 
 import lodcore as lod
 from lodcore.course import NOTEBOOKS, running
+from lodcore.course.report import FAILS, HOLDS
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -150,8 +151,24 @@ def test_committed_figures_belong_to_the_notebooks(path):
 def test_each_explorer_leaves_a_picture_and_no_cell_is_exempt_from_nbval(path):
     cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     (explorer,) = (cell for cell in cells if "explorers." in cell.source)
-    assert set(explorer.outputs[0].data) == {"image/png", "text/plain"}
+    picture, hint = explorer.outputs
+    assert set(picture.data) == {"image/png", "text/plain"} and "Run the" in hint.data["text/plain"]
     assert all(cell.execution_count for cell in cells)
     assert not any("NBVAL" in cell.source for cell in cells)
     assert {tag for cell in cells for tag in cell.metadata.get("tags", ())} == {"parameters"}
     assert not any(output.get("name") == "stderr" for cell in cells for output in cell.outputs)
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted([*NOTEBOOKS.glob("*.ipynb"), *NOTEBOOKS.glob("[a-z]*/*.ipynb")]),
+    ids=lambda p: f"{p.parent.name}/{p.stem}",
+)
+def test_notebooks_make_claims_that_hold_and_never_assert(path):
+    cells = nbformat.read(path, 4).cells
+    printed = "".join(o.get("text", "") for cell in cells for o in cell.get("outputs", ()))
+    assert FAILS not in printed and (HOLDS in printed or path.stem == "playground")
+    assert not any(re.search(r"(?m)^ *assert ", cell.source) for cell in cells)
+    assert path.parent != NOTEBOOKS / "solutions" or "## Explore" in "".join(
+        c.source for c in cells
+    )

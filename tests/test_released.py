@@ -18,7 +18,7 @@ with zipfile.ZipFile(FIXTURES / "released.zip") as archive:
     FILES = {name: archive.read(name).decode() for name in archive.namelist()}
 
 
-@pytest.mark.released
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in FILES if name.endswith(".ipynb")])
 def test_a_copied_notebook_runs_and_its_assertions_hold(tmp_path, name):
     (tmp_path / "copy.ipynb").write_text(FILES[name], "utf-8")

@@ -1,6 +1,6 @@
 """What the notebooks need beside the numerics: pictures, explorers, reports and the command.
 
-This serves the notebooks of the same release, and is not part of the stable interface.
+Students copy the notebooks out, so whatever a released notebook imports from here keeps working.
 """
 
 from pathlib import Path

@@ -69,7 +69,7 @@ def _reproduce(options: argparse.Namespace) -> int:
 
 
 def _copy_notebooks(options: argparse.Namespace) -> int:
-    patterns = ["[0-9]*.ipynb", "solutions/[0-9]*.ipynb"][: 1 + options.solutions]
+    patterns = ["*.ipynb", "*.md", "primer/*.ipynb", *["solutions/*.ipynb"] * options.solutions]
     for source in sorted(path for pattern in patterns for path in NOTEBOOKS.glob(pattern)):
         target = options.folder / source.relative_to(NOTEBOOKS)
         if target.exists() or target.is_symlink():

@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 import lodcore as lod
 
 from ..fem.series import Wave
-from ..plotting import BLUE, VERMILION, plot_flux
+from ..plotting import BLUE, VERMILION, plot_flux, plot_permeability
 from . import theory
-from .pictures import arc_in_triangle, curves, marked_nodes, panels
+from .pictures import arc_in_triangle, curves, drawdown, marked_nodes, panels
 from .widgets import Explorer, choice, slider
 
 PERMEABILITIES = [0.01, 0.1, 1, 2, 5, 20, 100, 2000]
@@ -26,13 +26,13 @@ THRESHOLDS = [1, 3, 10, 30, 100, 500, 3000]
 def method(problem: lod.Problem) -> Explorer:
     """Plain coarse elements beside LOD, as the fractures grow more conductive."""
 
-    def draw(permeability: float, layers: int) -> Figure:
+    def draw(permeability: float, layers: int, source: str) -> Figure:
         fine = _fine(_conducting(problem, permeability), 8)
         reference = fine.solve()
         figure, axes = panels("", "")
-        models = {"coarse P1": lod.coarse_fem(fine), "LOD": lod.upscale(fine, layers)}
+        models = {"coarse P1": lod.coarse_fem(fine), "LOD": lod.upscale(fine, layers, check=False)}
         for ax, (name, model) in zip(axes, models.items(), strict=True):
-            u = model.solve()
+            u = model.solve(correct_source=name == "LOD" and source == "corrected")
             u.plot(ax, limits=(0, reference.values.max()))
             ax.set_title(f"{name}: error {lod.relative_error(u, reference):.1%}")
         return figure
@@ -41,6 +41,7 @@ def method(problem: lod.Problem) -> Explorer:
         draw,
         permeability=slider("fracture permeability", PERMEABILITIES, 2),
         layers=slider("layers k", range(4), 2),
+        source=choice("source", ["plain", "corrected"]),
     )
 
 
@@ -109,7 +110,7 @@ def convergence(problem: lod.Problem) -> Explorer:
     def draw(cells: int, layers: int, threshold: float) -> Figure:
         fine = model(cells)
         operator = lod.interpolation(fine, threshold=threshold)
-        u = lod.upscale(fine, layers, "interface", threshold, progress=False).solve()
+        u = lod.upscale(fine, layers, "interface", threshold, check=False, progress=False).solve()
         figure, (left, right) = panels(f"{len(operator.fracture_nodes)} marked nodes", "")
         marked_nodes(operator, left)
         _error_map(u, reference, right, "energy")
@@ -117,7 +118,7 @@ def convergence(problem: lod.Problem) -> Explorer:
 
     return Explorer(
         draw,
-        cells=slider("cells 1/H", [4, 8, 16], 8),
+        cells=slider("cells 1/H", [4, 8, 16, 32], 8),
         layers=slider("layers k", range(4), 2),
         threshold=slider("threshold Σ", THRESHOLDS, 500),
     )
@@ -152,7 +153,7 @@ def straight_fracture(problem: lod.Problem) -> Explorer:
         reference = fine.solve()
         figure, axes = panels("", "")
         for ax, name in zip(axes, ["interface", "enriched"], strict=True):
-            _error_map(lod.upscale(fine, 2, name).solve(), reference, ax, f"{name}:")
+            _error_map(lod.upscale(fine, 2, name, check=False).solve(), reference, ax, f"{name}:")
         return figure
 
     return Explorer(
@@ -164,12 +165,15 @@ def straight_fracture(problem: lod.Problem) -> Explorer:
 
 
 def network(block: Callable[[float, str], lod.FineModel]) -> Explorer:
-    """The flux through `block(factor on the fracture permeability, direction)`."""
+    """The upscaled flow through `block(factor on the fracture permeability, direction)`."""
 
     def draw(factor: float, direction: str) -> Figure:
-        u = block(factor, direction).solve()
-        effective = u.effective_permeability(direction)
-        figure, (left, right) = panels("pressure", f"effective permeability {effective:.3g}")
+        coarse = lod.upscale(block(factor, direction), check=False, progress=False)
+        u = coarse.solve()
+        error, effective = coarse.estimate_error(u), u.effective_permeability(direction)
+        figure, (left, right) = panels(
+            f"LOD, estimated error {error:.1%}", f"effective permeability {effective:.3g}"
+        )
         u.plot(left)
         plot_flux(u, right)
         return figure
@@ -178,6 +182,49 @@ def network(block: Callable[[float, str], lod.FineModel]) -> Explorer:
         draw,
         factor=slider("fracture permeability ×", [1e-4, 1e-3, 0.01, 0.1, 1, 10, 100], 1),
         direction=choice("pressure drop along", ["x", "y"]),
+    )
+
+
+def contrast(block: Callable[[float], lod.FineModel]) -> Explorer:
+    """The error of any method on `block(contrast)`, beside the rock."""
+    model = cache(block)
+
+    def draw(decades: int, method: str, layers: int) -> Figure:
+        fine = model(10.0**decades)
+        coarse = lod.upscale(fine, layers, method, check=False, progress=False)
+        figure, (left, right) = panels(f"{coarse.dimension} unknowns", "")
+        plot_permeability(fine, left)
+        _error_map(coarse.solve(), fine.solve(), right, "energy")
+        return figure
+
+    return Explorer(
+        draw,
+        decades=slider("contrast, decades", range(9), 6),
+        method=choice("method", ["spectral", "interface"]),
+        layers=slider("layers k", range(1, 4), 2),
+    )
+
+
+def well_test(side: int = 16) -> Explorer:
+    """A well amid a square, with a fracture of any length and permeability through it."""
+    well, times = (side / 2, side / 2), np.geomspace(1, 1000, 40)
+    problem = lod.Problem(wells=[lod.Well(well, -2 * np.pi)])
+    mesh = lod.Mesh.rectangle(side, side, (side, side))
+
+    def draw(permeability: float, half_length: int, boundary: str) -> Figure:
+        fracture = lod.Fracture(np.add(well, [(-half_length, 0), (half_length, 0)]), permeability)
+        case = replace(problem, fractures=[fracture], boundary=[] if boundary == "sealed" else None)
+        history = lod.upscale(lod.FineModel(case, mesh, 2), check=False).transient(times)
+        figure, (left, right) = panels("in the well", f"t = {times[13]:g}")
+        drawdown(left, times, {"": -history.at([well])[:, 0]})
+        history[13].plot(right)
+        return figure
+
+    return Explorer(
+        draw,
+        permeability=slider("fracture permeability", PERMEABILITIES, 5),
+        half_length=slider("half-length", range(1, side // 2 - 1), 2),
+        boundary=choice("boundary", ["zero pressure", "sealed"]),
     )
 
 

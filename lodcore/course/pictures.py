@@ -11,14 +11,22 @@ import shapely
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
+from ..fem.field import Field
+from ..fem.flow import gradients
 from ..fem.forms import Forms
+from ..fem.model import Model
+from ..geometry.pixels import pixels
 from ..plotting import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, plot_mesh
+from ..spaces.modes import modes_of
 from ..spaces.operators import Interpolation
+from ..support import drawing
 from ..support.checks import Array
+from ..support.parallel import Resources
 from .theory import ARC_TRIANGLE, arc
 
 _MARKERS = "os^Dv<"
@@ -130,12 +138,78 @@ def sketch(ax: Axes, lines: Mapping[str, ArrayLike], width: float = 0) -> None:
         else:
             ax.plot(x, y, color=VERMILION, linewidth=2)
         at = (3 * len(x)) // 4
-        ax.text(
-            (x[at] + x[at - 1]) / 2 + 0.06 + width / 2,
-            (y[at] + y[at - 1]) / 2 - 0.01,
-            label,
-            size=14,
+        along = np.array([x[at] - x[at - 1], y[at] - y[at - 1]])
+        beside = (0.07 + width / 2) * along[::-1] * [1, -1] / np.linalg.norm(along)
+        left, bottom = np.array([x[at], y[at]]) - along / 2 + beside
+        ax.text(left, bottom, label, size=14, ha="center", va="center")
+
+
+def matrices(named: Mapping[str, Any]) -> Figure:
+    """Each matrix as a picture: red where it is positive, blue where negative, white where zero."""
+    figure, axes = panels(*named)
+    for ax, matrix in zip(axes, named.values(), strict=True):
+        values = matrix.toarray() if hasattr(matrix, "toarray") else np.asarray(matrix)
+        top = np.abs(values).max() or 1.0
+        norm = SymLogNorm(top / 1e3, vmin=-top, vmax=top)
+        shown = ax.imshow(values, "RdBu_r", norm, aspect="auto", interpolation="nearest")
+        figure.colorbar(
+            shown, ticks=[-top, -top / 30, 0, top / 30, top], format="%.2g"
+        ).minorticks_off()
+        ax.set(xlabel="column", ylabel="row")
+    return figure
+
+
+def graphs(
+    ax: Axes, x: ArrayLike, series: Mapping[str, ArrayLike], ylabel: str, xlabel: str = "$x$"
+) -> None:
+    """Functions of one variable, told apart by dashes as well as by colour."""
+    for (label, values), style in zip(series.items(), ["-", "--", ":", "-."], strict=False):
+        ax.plot(x, values, style, label=label)
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    if len(series) > 1:
+        ax.legend()
+
+
+def slope(field: Field, ax: Axes) -> None:
+    """The length of the gradient in each fine triangle."""
+    grid, lengths = field.forms.grid, np.linalg.norm(gradients(field.forms, field.values), axis=1)
+    drawing.image(ax, pixels(grid).of_cells(lengths), grid.mesh.bounds, "slope", "magma")
+
+
+def local_modes(fine: Model, most: int = 3) -> Figure:
+    """The rock in a coarse triangle with up to `most` slow modes, and those but the constant."""
+    forms, grid = fine.forms, fine.forms.grid
+    modes = modes_of(forms, Resources(progress=False))
+    counts = np.bincount(modes.triangle)
+    triangle = int(np.where(counts <= most, counts, 0).argmax())
+    own = modes.values[modes.triangle == triangle][1:]
+    figure, axes = panels("one coarse triangle", *(f"mode {i + 2}" for i in range(len(own))))
+    x, y = grid.points[grid.nodes[triangle]].T
+    rock = np.log10(forms.scalar_permeability().reshape(len(counts), -1)[triangle])
+    shown = axes[0].tripcolor(x, y, grid.lattice.cells, facecolors=rock, cmap="cividis")
+    figure.colorbar(shown, label=r"$\log_{10} A$")
+    for ax, mode in zip(axes[1:], own, strict=True):
+        mode = mode / mode[np.abs(mode).argmax()]
+        shown = ax.tripcolor(x, y, grid.lattice.cells, mode, shading="gouraud", cmap="viridis")
+        figure.colorbar(shown, label="value")
+    for ax in axes:
+        ax.set(xlabel="$x$", ylabel="$y$", aspect="equal")
+        ax.locator_params(nbins=4)
+    return figure
+
+
+def drawdown(ax: Axes, times: Array, series: Mapping[str, Array]) -> None:
+    """Each drawdown as dots and its derivative by ln t as triangles, on log-log axes."""
+    for (label, values), colour in zip(series.items(), [BLUE, VERMILION, GREEN], strict=False):
+        derivative = np.gradient(values, np.log(times), edge_order=2)
+        ax.loglog(times, values, "o", color=colour, markersize=4, label=f"{label} $s$")
+        visible = np.where(derivative > 1e-2, derivative, np.nan)
+        ax.loglog(
+            times, visible, "^", color=colour, markersize=4, mfc="none", label=f"{label} $s'$"
         )
+    ax.set(xlabel="time $t$", ylabel="drawdown $s$, derivative $s'$")
+    ax.grid(True)
+    ax.legend()
 
 
 def _fractures(forms: Forms, ax: Axes, **style: Any) -> None:

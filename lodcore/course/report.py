@@ -9,13 +9,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from IPython.display import Image, display
+from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
 from ..support.files import replacing
 from .pictures import use_style
 
 MANIFEST = "manifest.json"
+HOLDS, FAILS = "✓ Holds:", "✗ Does not hold with these parameters:"
 
 
 def png(figure: Figure, dpi: int = 90) -> bytes:
@@ -35,7 +36,7 @@ class Report:
             self.out.mkdir(parents=True, exist_ok=True)
 
     def figure(self, figure: Figure, name: str, caption: str) -> None:
-        display(Image(png(figure), alt=caption))
+        display(Image(png(figure), alt=caption), Markdown(f"*{caption}*"))
         if self.out:
             with replacing(self.out / f"{name}.png") as path:
                 path.write_bytes(png(figure, 150))
@@ -51,6 +52,15 @@ class Report:
         padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
         print("\n".join("  ".join(row) for row in zip(*padded, strict=True)))
         self._save(name, columns, checked=True)
+
+    def claim(self, text: str, holds: Any) -> None:
+        """Print whether a statement in words is true. It never stops the notebook.
+
+        A claim that fails still fails nbval, by its changed output, and `lodcore reproduce`.
+        """
+        print(HOLDS if holds else FAILS, text)
+        if self.out and not holds:
+            self._note("failed", text, "")
 
     def timings(self, name: str, columns: Mapping[str, Any]) -> None:
         """Save measurements that differ from run to run: they are neither printed nor checked."""
@@ -68,7 +78,7 @@ class Report:
 
     def _note(self, kind: str, name: str, text: str) -> None:
         assert self.out
-        self._manifest[kind][name] = text
+        self._manifest.setdefault(kind, {})[name] = text
         with replacing(self.out / MANIFEST) as path:
             path.write_text(json.dumps(self._manifest), encoding="utf-8")
 

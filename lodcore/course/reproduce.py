@@ -15,7 +15,7 @@ from typing import Any
 from ..support.files import copy, replacing
 from . import NOTEBOOKS
 from .report import MANIFEST
-from .running import declared, execute, parameters
+from .running import NotebookError, declared, execute, parameters
 
 RECORD, GALLERY = "record.json", "gallery.md"
 PACKAGES = ["lodcore", "numpy", "scipy", "matplotlib", "shapely", "pythoncdt", "papermill"]
@@ -113,6 +113,8 @@ def _run(notebook: Path, scale: str, folder: Path) -> dict[str, Any]:
     print(f"{time.perf_counter() - start:.0f} s")
     versions = {"python": platform.python_version()} | {name: version(name) for name in PACKAGES}
     results = json.loads((folder / MANIFEST).read_text("utf-8"))
+    if failed := results.get("failed"):
+        raise NotebookError(f"{notebook.name}: this does not hold: {' '.join(failed)}")
     entry = {"scale": scale, "parameters": values, "versions": versions, **results}
     others = {path.name for path in folder.iterdir() if path.is_file()} - {MANIFEST, *_files(entry)}
     return entry | ({"files": sorted(others)} if others else {})

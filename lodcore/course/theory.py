@@ -17,12 +17,16 @@ ARC_TRIANGLE = np.array([(0.0, 0.0), (-1.0, 1.0), (1.0, 1.0)])
 
 def slope(x: ArrayLike, y: ArrayLike) -> float:
     """The least-squares p in y ≈ C x^p."""
+    if np.size(x) < 2 or not np.all(np.greater(y, 0)):
+        return np.nan
     return float(np.polyfit(np.log(x), np.log(y), 1)[0])
 
 
 def factor_per_step(values: ArrayLike) -> float:
     """The geometric mean of the ratios of successive values."""
     values = np.asarray(values)
+    if len(values) < 2 or not values[0]:
+        return np.nan
     return float((values[-1] / values[0]) ** (1 / (len(values) - 1)))
 
 

@@ -16,11 +16,22 @@ from .report import png
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 
+# A widget dies with its kernel, and JupyterLab then shows "model not found" in its place. The first
+# style lives inside the widget, and hides the picture. The second is saved, and hides that message.
+_HINT = "This is a still picture. Run the notebook to make it live."
+_WHILE_LIVE = (
+    "<style>.jp-OutputArea-child:has(.lodcore-live) ~ .jp-OutputArea-child {display: none}</style>"
+)
+_OTHERWISE = (
+    "<style>.jp-OutputArea-child:has(+ * + * .lodcore-hint):not(:has(.lodcore-live))"
+    f' {{display: none}}</style><p class="lodcore-hint"><em>{_HINT}</em></p>'
+)
+
 
 class Explorer:
     """Shows `draw(**values of the controls)`. Ending a cell with it displays it.
 
-    The same output carries the first picture as a plain image, for readers without a kernel.
+    Its first picture is kept as a plain image, for readers without a kernel.
     """
 
     def __init__(self, draw: Callable[..., Figure], *extras: Any, **controls: Any) -> None:
@@ -56,9 +67,16 @@ class Explorer:
             self.message.value = str(error)
 
     def _ipython_display_(self) -> None:
-        view = self.widget._repr_mimebundle_()[WIDGET_VIEW]
-        still = {"image/png": bytes(self.picture.value), "text/plain": "<explorer>"}
-        display({WIDGET_VIEW: view, **still}, raw=True)
+        show(self.widget, bytes(self.picture.value))
+
+
+def show(widget: Any, still: bytes) -> None:
+    """Display a live `widget`, and for as long as it is not live a `still` picture and a hint."""
+    live = ipywidgets.VBox([ipywidgets.HTML(_WHILE_LIVE), widget])
+    live.add_class("lodcore-live")
+    display({WIDGET_VIEW: live._repr_mimebundle_()[WIDGET_VIEW]}, raw=True)
+    display({"image/png": still, "text/plain": "<explorer>"}, raw=True)
+    display({"text/html": _OTHERWISE, "text/plain": _HINT}, raw=True)
 
 
 def slider(label: str, options: Any, value: Any) -> Any:

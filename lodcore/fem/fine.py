@@ -17,7 +17,7 @@ from ..support.checks import Array, doubt, whole_number
 from ..support.linalg import Solver, sparse_solver
 from ..support.memory import require_memory
 from .convergence import Convergence, study
-from .doubts import warn_of_overshoot
+from .doubts import warn_of_fine_model, warn_of_overshoot
 from .field import Field, Solution
 from .flow import residual
 from .forms import Form, Forms
@@ -191,6 +191,7 @@ class FineModel(Model):
 
     @cached_property
     def _order(self) -> Array:
+        warn_of_fine_model(self.forms)  # once, before the first solve of any kind
         return dissection(self.forms.grid, self._free)
 
     def _factorise(self, matrix: sp.csr_array) -> Solver:

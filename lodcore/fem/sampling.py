@@ -11,7 +11,6 @@ from ..geometry.mesh import Mesh
 from ..support.checks import Array, doubt
 from ..support.memory import require_memory
 from .boundary import place
-from .doubts import warn_of_fine_model
 from .forms import Forms
 from .problem import Problem
 
@@ -53,7 +52,7 @@ def discretise(problem: Problem, grid: FineMesh) -> Forms:
             values[own] = sample(label, value, midpoints[:, own], mesh.bounds, kind)
         return values
 
-    forms = Forms(
+    return Forms(
         grid,
         segments,
         place(problem.boundary, grid),
@@ -66,8 +65,6 @@ def discretise(problem: Problem, grid: FineMesh) -> Forms:
         well_points=well_points,
         well_rates=np.array([well.rate for well in problem.wells]),
     )
-    warn_of_fine_model(forms)
-    return forms
 
 
 def describe_subdivisions(n: int) -> str:

@@ -45,7 +45,7 @@ def fit_mesh(
     polygon, fractures = as_polygon(outline), listed("fractures", fractures, Fracture)
     size = positive_number("size", size)
     reach = 0.01 if snap is None else positive_number("snap", snap) / size
-    if not 1e-4 <= reach <= 0.5:
+    if not 1e-4 <= round(reach, 12) <= 0.5:
         raise ValueError(f"snap must lie between size / 10000 and size / 2, not {snap!r}")
     if not isinstance(min_angle, numbers.Real) or not 0 <= float(min_angle) <= 30:
         raise ValueError(f"min_angle must lie between 0 and 30 degrees, not {min_angle!r}")

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ..correctors.basis import Basis, Combination, plain_basis
 from ..correctors.correct import Correctors
 from ..correctors.update import Prints, counterparts, updated
+from ..fem.doubts import warn_of_fine_model
 from ..fem.field import Field, Solution
 from ..fem.fine import FineModel
 from ..fem.forms import Form
@@ -140,6 +141,7 @@ class CoarseModel(Model):
         """
         fine, resources = self.fine.with_problem(problem), Resources(workers, executor)
         forms, recipe = fine.forms, replace(self.recipe, error=None)
+        warn_of_fine_model(forms)
         if self.method == "standard":
             basis = plain_basis(forms)
             return CoarseModel(fine, recipe, basis, basis.project(forms.stiffness))

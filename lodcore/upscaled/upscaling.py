@@ -9,6 +9,7 @@ import numpy as np
 
 from ..correctors.basis import plain_basis
 from ..correctors.correct import Correctors
+from ..fem.doubts import warn_of_fine_model
 from ..fem.field import Field
 from ..fem.fine import FineModel
 from ..spaces.nodal import nodal_space
@@ -51,6 +52,7 @@ def upscale(
     """
     recipe = _recipe(fine, method, layers, threshold, ("auto", *METHODS))
     resources, forms = Resources(workers, executor, progress), fine.forms
+    warn_of_fine_model(forms)
     if tolerance is not None:
         recipe = replace(recipe, tolerance=fraction("tolerance", tolerance))
         return search.meet(fine, recipe, method == "auto", resources)

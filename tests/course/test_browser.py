@@ -2,28 +2,37 @@
 
 import json
 import os
+import re
 import secrets
-import shutil
 import subprocess
 import sys
 
 import nbformat
 import pytest
-from cases import ROOT
+from cases import SCREENSHOTS
 from processes import wait_until
 
 from lodcore.course import NOTEBOOKS
 
 pytestmark = pytest.mark.browser
 LESSONS = sorted(NOTEBOOKS.glob("0*.ipynb"))
+SHUT_DOWN = "jupyterapp.shell.currentWidget.sessionContext.shutdown()"
 
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex()
-    for path in LESSONS:
+    alone = nbformat.read(LESSONS[2], 4)
+    source = "from lodcore.course import explorers\nexplorers.dual_basis()"
+    alone.cells = [nbformat.v4.new_code_cell(source)]
+    nbformat.write(alone, home / "saved.ipynb")
+    for path in *LESSONS, NOTEBOOKS / "playground.ipynb":
         notebook = nbformat.read(path, 4)
-        last = next(i for i, cell in enumerate(notebook.cells) if "explorers." in cell.source)
+        last = next(
+            i
+            for i, cell in enumerate(notebook.cells)
+            if re.search(r"explorers\.|Playground\(", cell.source)
+        )
         del notebook.cells[last + 1 :]  # JupyterLab then scrolls to the explorer by itself
         nbformat.write(notebook, home / path.name)
     settings = home / ".jupyter/lab/user-settings/@jupyterlab/apputils-extension"
@@ -47,45 +56,90 @@ def lab(tmp_path_factory):
             server.terminate()
 
 
-@pytest.fixture
-def page():
-    from playwright.sync_api import sync_playwright
-
-    browser = (
-        os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-    )
-    assert browser, "put chromium on the PATH, or its location in CHROMIUM"
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=browser, args=["--disable-quic"])
-        page = chromium.new_page(viewport={"width": 1300, "height": 900})
-        page.set_default_timeout(180_000)
-        yield page
-        chromium.close()
-
-
-@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
-def test_moving_a_control_changes_the_picture(lab, page, path):
-    page.goto(lab.format(path.name))
+def run_all(page, address):
+    page.goto(address)
     page.wait_for_function(
         "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
     )
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => null)")
     picture = page.locator("img.lodcore-picture")
     picture.scroll_into_view_if_needed()
+    return picture
 
-    def changes(action):
-        source, before = picture.get_attribute("src"), picture.screenshot()
-        action()
-        page.wait_for_function(
-            "old => { const image = document.querySelector('img.lodcore-picture');"
-            "return image.src != old && image.complete }",
-            arg=source,
-        )
-        return picture.screenshot() != before
 
-    assert changes(lambda: page.locator(".noUi-handle").first.press("ArrowRight"))
-    (ROOT / "build" / "screenshots").mkdir(parents=True, exist_ok=True)
-    page.screenshot(path=ROOT / "build" / "screenshots" / f"{path.stem}.png")
+def changes(page, action):
+    picture = page.locator("img.lodcore-picture")
+    source, before = picture.get_attribute("src"), picture.screenshot()
+    action()
+    page.wait_for_function(
+        "old => { const image = document.querySelector('img.lodcore-picture');"
+        "return image.src != old && image.complete }",
+        arg=source,
+    )
+    return picture.screenshot() != before
+
+
+@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+def test_moving_a_control_changes_the_picture(lab, page, path):
+    run_all(page, lab.format(path.name))
+    assert changes(page, lambda: page.locator(".noUi-handle").first.press("ArrowRight"))
+    assert not page.locator(".lodcore-hint").is_visible()
+    page.screenshot(path=SCREENSHOTS / f"{path.stem}.png")
     if "wave" in path.stem:
-        assert changes(page.locator(".widget-play button").first.click)
-    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+        assert changes(page, page.locator(".widget-play button").first.click)
+    page.evaluate(SHUT_DOWN)
+
+
+def test_a_reopened_notebook_shows_a_picture_and_a_hint(lab, page):
+    address = lab.format("saved.ipynb")
+    run_all(page, address)
+    page.evaluate("jupyterapp.shell.currentWidget.context.save()")
+    page.evaluate(SHUT_DOWN)
+    page.goto(address)
+    page.wait_for_function("window.jupyterapp?.shell.currentWidget?.content?.widgets?.length")
+    page.get_by_text("Run the notebook to make it live").scroll_into_view_if_needed()
+    page.get_by_text("model not found").wait_for(state="attached")
+    assert not page.get_by_text("model not found").is_visible()
+    assert page.locator(".jp-RenderedImage img").last.is_visible()
+    page.screenshot(path=SCREENSHOTS / "reopened.png")
+    page.evaluate(SHUT_DOWN)
+
+
+def test_the_playground_follows_the_mouse(lab, page, tmp_path):
+    run_all(page, lab.format("playground.ipynb"))
+    board, handles = page.locator("svg.lodcore-board"), page.locator("svg.lodcore-board circle")
+
+    def at(x, y):
+        box = board.bounding_box()
+        return box["x"] + x * box["width"], box["y"] + (1 - y) * box["height"]
+
+    def drag(start, end):
+        page.mouse.move(*at(*start))
+        page.mouse.down()
+        page.mouse.move(*at(*end), steps=4)
+        page.mouse.up()
+
+    def last_end():
+        return [float(handles.last.get_attribute(name)) for name in ("cx", "cy")]
+
+    assert changes(page, lambda: drag((0.1, 0.1), (0.7, 0.15))) and handles.count() == 6
+    assert changes(page, lambda: drag((0.7, 0.15), (0.9, 0.1)))
+    assert last_end() == pytest.approx([0.9, 0.9], abs=0.01)
+    assert changes(page, lambda: drag((0.5, 0.1), (0.5, 0.2)))
+    assert last_end() == pytest.approx([0.9, 0.8], abs=0.01)
+    assert changes(page, lambda: drag((0.5, 0.5), (0.75, 0.35))) and handles.count() == 6
+    page.screenshot(path=SCREENSHOTS / "playground.png")
+    assert changes(page, lambda: page.mouse.click(*at(0.5, 0.2), button="right"))
+    assert handles.count() == 4
+
+    def upload(name, text):
+        (tmp_path / name).write_text(text)
+        with page.expect_file_chooser() as chooser:
+            page.locator(".widget-upload").click()
+        chooser.value.set_files(tmp_path / name)
+
+    assert changes(page, lambda: upload("a.csv", "x0,y0,x1,y1\n500,700,900,800\n"))
+    assert handles.count() == 2
+    upload("<b>.csv", "no traces")
+    page.get_by_text("<b>.csv: no row holds coordinates").wait_for()
+    page.evaluate(SHUT_DOWN)

@@ -104,9 +104,13 @@ def test_copying_notebooks_never_overwrites(tmp_path):
     (tmp_path / "00_start_here.ipynb").write_text("my notes")
     assert main(["notebooks", str(tmp_path)]) == 0
     assert (tmp_path / "00_start_here.ipynb").read_text() == "my notes"
-    assert len(list(tmp_path.iterdir())) == 8
+    assert [len(list(tmp_path.glob(f"{p}*.ipynb"))) for p in ("", "primer/", "solutions/")] == [
+        11,
+        2,
+        0,
+    ]
     assert main(["notebooks", str(tmp_path), "--solutions"]) == 0
-    assert len(list((tmp_path / "solutions").iterdir())) == 8
+    assert len(list((tmp_path / "solutions").iterdir())) == 10
 
 
 def test_nbval_fails_on_a_changed_number(tmp_path):
@@ -138,3 +142,11 @@ def test_reproduce_keeps_every_file_that_a_notebook_writes(toy):
     assert main(["reproduce", "--out", str(out)]) == 0
     assert (out / "model.lod").read_text() == "kept"
     assert "(model.lod)" in (out / "gallery.md").read_text()
+
+
+def test_a_false_claim_stops_reproduce_and_not_the_notebook(toy, capsys, tmp_path):
+    out = toy('Report(out).claim("n is small.", n < 1.5)\nopen("reached", "w").close()')
+    assert main(["reproduce", "--out", str(out)]) == 2
+    assert "this does not hold: n is small." in capsys.readouterr().err and not contents(out)
+    running.execute(tmp_path / "01_toy.ipynb", tmp_path, {"n": 2.0})
+    assert (tmp_path / "reached").exists()

@@ -22,8 +22,10 @@ def unfitted(lines, conductance):
 def test_a_bridged_gap_is_reported_if_it_matters(lines):
     for conductance in 1, 100:
         with pytest.warns(lod.AccuracyWarning, match="bridges the gap.*fit_mesh"):
-            unfitted(lines, conductance)
-    assert unfitted(lines, 0.01).solve().effective_permeability() == pytest.approx(1.01, rel=2e-3)
+            unfitted(lines, conductance).solve()
+    with warnings.catch_warnings(action="error"):
+        weak = unfitted(lines, 0.01).solve()
+    assert weak.effective_permeability() == pytest.approx(1.01, rel=2e-3)
 
 
 @on_purpose

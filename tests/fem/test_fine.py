@@ -51,7 +51,6 @@ def test_assembly_equals_scikit_fem(refinements, permeability):
 
 
 @pytest.mark.parametrize("seed", range(5))
-@pytest.mark.filterwarnings("ignore:.*bridges the gap")
 def test_cut_fractures_carry_the_energy_of_their_trace(seed):
     """Against dense sampling along the polyline, which knows nothing of the cutting."""
     random = np.random.RandomState(seed)
@@ -141,7 +140,6 @@ def test_fields_are_evaluated_exactly_and_compared_across_coarse_meshes():
 
 
 @pytest.mark.parametrize("n", [3, 5, 6, 10])
-@pytest.mark.filterwarnings("ignore:.*bridges the gap")
 def test_any_number_of_subdivisions_gives_the_uniform_fine_mesh(n):
     rock = lod.Raster(np.random.RandomState(n).uniform(0.1, 0.9, (n, n)))
     problem = lod.Problem(rock, [lod.Fracture([(0.1, 0.2), (0.9, 0.7)], 2, 3)], 1)

@@ -22,7 +22,6 @@ def test_high_contrast():
 
 
 @pytest.mark.parametrize("seed", range(8))
-@pytest.mark.filterwarnings("ignore:.*bridges the gap")
 def test_any_position_and_angle(seed):
     random = np.random.RandomState(seed)
     fine = reference_model(random.uniform(0.07, 0.93, (1 + seed, 2, 2)), 16, 3)

@@ -1,0 +1,118 @@
+"""Fractures drawn with the mouse, and the upscaled model updated after every stroke."""
+
+from __future__ import annotations
+
+import base64
+import html
+import tempfile
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import anywidget
+import ipywidgets
+import numpy as np
+import traitlets
+from matplotlib.figure import Figure
+
+import lodcore as lod
+
+from ..support.threads import one_blas_thread
+from .explorers import PERMEABILITIES
+from .report import png
+from .widgets import show, slider
+
+_SIZE, _SIDE = (9.9, 4.0), 3.1  # of the figure and of one map, in inches
+_MAPS = [(x / _SIZE[0], 0.55 / _SIZE[1], _SIDE / _SIZE[0], _SIDE / _SIZE[1]) for x in (0.65, 5.7)]
+
+
+class Board(anywidget.AnyWidget):
+    """`lines` and a `probe` on the unit square, which lies at `frame` in the `picture`."""
+
+    _esm = Path(__file__).with_suffix(".js").read_text("utf-8")
+    lines: Any = traitlets.List().tag(sync=True)
+    probe: Any = traitlets.List([0.5, 0.5]).tag(sync=True)
+    frame: Any = traitlets.List().tag(sync=True)
+    picture = traitlets.Unicode().tag(sync=True)
+
+
+class Playground:
+    """Starts from `problem` on the unit square. Ending a cell with it displays it.
+
+    `problem` and `coarse` always hold what is on the screen.
+    """
+
+    def __init__(self, problem: lod.Problem, cells: int = 16, subdivisions: int = 4) -> None:
+        left, bottom, width, height = _MAPS[0]
+        self.board = Board(
+            lines=[fracture.points.tolist() for fracture in problem.fractures],
+            frame=[left, 1 - bottom - height, width, height],
+        )
+        self.permeability = slider("fracture permeability", PERMEABILITIES, 20)
+        self.permeability.style.description_width = "initial"
+        self.upload = ipywidgets.FileUpload(description="trace file")
+        self.clear = ipywidgets.Button(description="clear")
+        self.message = ipywidgets.HTML()
+        controls = [self.permeability, self.upload, self.clear]
+        bar = ipywidgets.HBox(controls, layout={"flex_flow": "row wrap"})
+        self.widget = ipywidgets.VBox([bar, self.board, self.message])
+
+        self.problem, self._remarks = replace(problem, fractures=[]), list[str]()
+        fine = lod.FineModel(
+            self.problem, lod.Mesh.rectangle(cells, cells), subdivisions=subdivisions
+        )
+        self.coarse = lod.upscale(fine, method="spectral", check=False)  # it suits any drawing
+        self._changed()
+        self.board.observe(self._changed, ["lines", "probe"])
+        self.permeability.observe(self._changed, "value")
+        self.upload.observe(self._uploaded, "value")
+        self.clear.on_click(lambda _: setattr(self.board, "lines", []))
+
+    def _changed(self, _: Any = None) -> None:
+        self.message.value, remarks, self._remarks = "computing…", self._remarks, []
+        with warnings.catch_warnings(record=True, action="always") as caught, one_blas_thread():
+            try:
+                fractures = [lod.Fracture(p, self.permeability.value) for p in self.board.lines]
+                problem = replace(self.problem, fractures=fractures)
+                self.problem, self.coarse = problem, self.coarse.update(problem)
+                self.board.picture = base64.b64encode(png(self._figure(), 90)).decode()
+            except ValueError as error:  # a callback has no cell to show its traceback in
+                remarks.append(str(error))
+        self._say(remarks + [str(warning.message) for warning in caught])
+
+    def _figure(self) -> Figure:
+        coarse, figure = self.coarse, Figure(_SIZE)
+        u, (left, right) = coarse.solve(), (figure.add_axes(place) for place in _MAPS)
+        u.plot(left).set_title(f"estimated error {coarse.estimate_error(u):.1%}")
+        function = coarse.basis_function(coarse.mesh.nearest_node(self.board.probe))
+        function.plot(right, label="magnitude", decades=3, cmap="magma")
+        right.set_title(f"a basis function; {coarse.dimension} unknowns")
+        return figure
+
+    def _uploaded(self, _: Any) -> None:
+        """Read the file, and scale its traces into the unit square."""
+        for upload in self.upload.value:
+            with (
+                tempfile.TemporaryDirectory() as folder,
+                warnings.catch_warnings(record=True, action="always") as caught,
+            ):
+                path = Path(folder, "traces")
+                path.write_bytes(upload.content)
+                try:
+                    lines = [trace.points for trace in lod.read_fractures(path)]
+                except ValueError as error:
+                    return self._say([str(error).replace(str(path), upload.name)])
+            low, high = np.vstack(lines).min(0), np.vstack(lines).max(0)
+            self._remarks = [str(w.message).replace(str(path), upload.name) for w in caught]
+            self._remarks.append(
+                f"{len(lines)} traces, scaled to fit, with the slider's permeability"
+            )
+            scale = 0.9 / (high - low).max()
+            self.board.lines = [(0.5 + scale * (p - (low + high) / 2)).tolist() for p in lines]
+
+    def _say(self, remarks: list[str]) -> None:
+        self.message.value = "<br>".join(map(html.escape, remarks))
+
+    def _ipython_display_(self) -> None:
+        show(self.widget, base64.b64decode(self.board.picture))

@@ -1,0 +1,37 @@
+"""A student may change any parameter, and still reach the explorer."""
+
+import numpy as np
+import pytest
+
+from lodcore.course import NOTEBOOKS, running
+from lodcore.course.report import FAILS, HOLDS
+
+pytestmark = pytest.mark.slow
+
+EDITS = [
+    ("primer/one_dimension", {"clay": 1.0, "m": 4}),
+    ("primer/two_dimensions", {"m": 4, "n": 3, "k": 2}),
+    ("00_start_here", {"layers": 1}),
+    ("00_start_here", {"cells": 10, "refinements": 2}),
+    ("01_corrector_decay", {"cells": 8}),
+    ("02_dual_basis", {"centres": [5]}),
+    ("03_convergence", {"refinements": 2, "layers": [1, 1, 1]}),
+    ("04_patch_size", {"layers": [1, 2], "cells": 16, "bound_cells": [4, 8]}),
+    ("05_wave", {"fine_cells": 64, "cells": [8, 16], "dt": 0.01}),
+    ("06_straight_fractures", {"cells": 8, "layers": [1, 2]}),
+    ("07_your_network", {"layers": 1, "refinements": 1}),
+    ("07_your_network", {"fractures_file": "one.csv", "fracture_permeability": "T"}),
+    ("08_real_rock", {"raster_file": "rock.txt", "subdivisions": 5, "aspect": 0.5}),
+    ("09_well_test", {"side": 8, "refinements": 2, "samples": 3, "conductances": [100.0]}),
+]
+
+
+@pytest.mark.parametrize(("name", "values"), EDITS, ids=[str(edit) for edit in EDITS])
+def test_an_ordinary_edit_never_stops_the_run(tmp_path, name, values):
+    (tmp_path / "one.csv").write_text("x0,y0,x1,y1,T\n0,5,40,5,1e-11\n")
+    np.savetxt(tmp_path / "rock.txt", np.random.RandomState(0).lognormal(0, 3, (40, 20)))
+    executed = running.execute(NOTEBOOKS / f"{name}.ipynb", tmp_path, values)
+    outputs = [output for cell in executed.cells for output in cell.get("outputs", ())]
+    text = "".join(output.get("text", "") for output in outputs)
+    assert HOLDS in text or FAILS in text
+    assert "primer" in name or any("<explorer>" in str(output.get("data")) for output in outputs)

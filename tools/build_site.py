@@ -1,0 +1,54 @@
+"""Build the course, the gallery, the manual and the API as one site that needs no network.
+
+Usage: python tools/build_site.py DIR
+"""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from sphinx.cmd.build import build_main
+
+ROOT = Path(__file__).resolve().parents[1]
+MANUAL = (
+    "methods api reference files validation performance paper teaching architecture maintaining"
+)
+CONTENTS = {
+    "Course": [
+        "notebooks/primer/*",
+        "notebooks/0*",
+        "notebooks/playground",
+        "notebooks/bibliography",
+    ],
+    "Gallery": ["figures/gallery"],
+    "Manual": [f"docs/{page}" for page in MANUAL.split()],
+    "Solutions": ["notebooks/solutions/*"],
+}
+
+
+def build(out: Path) -> int:
+    """The pages keep their places from the repository, so one link works there and here."""
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "source")
+        for name in "docs", "figures", "notebooks":
+            shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns(".*"))
+        for name in "LICENSE", "CITATION.cff":
+            shutil.copy(ROOT / name, source)
+        trees = [
+            "\n".join(["```{toctree}", ":hidden:", ":glob:", f":caption: {title}", *pages, "```"])
+            for title, pages in CONTENTS.items()
+        ]
+        readme = (ROOT / "README.md").read_text("utf-8")
+        (source / "index.md").write_text("\n\n".join([readme, *trees]), "utf-8")
+        site = Path(folder, "html")
+        options = ["-W", "--keep-going", "-q", "-c", str(ROOT / "docs"), "-d", f"{folder}/trees"]
+        if failed := build_main([*options, str(source), str(site)]):
+            return failed
+        shutil.copytree(site, out, dirs_exist_ok=True)
+    print(f"wrote {out / 'index.html'}")
+    return 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(build(Path(sys.argv[1])))
