@@ -49,14 +49,10 @@ def condense(stiffness: Form, space: Space) -> Array:
     return np.hstack([lower, loads.transpose(0, 2, 1).reshape(count, -1)])
 
 
-def unpack(packed: Array, unknowns: int, loads: int) -> Array:
-    """The full blocks from what `condense` returned; the load-load corner is meaningless."""
-    entry = np.zeros((unknowns + loads,) * 2, int)
-    rows, columns = np.tril_indices(unknowns)
-    entry[rows, columns] = np.arange(len(rows))
-    entry[unknowns:, :unknowns] = len(rows) + np.arange(loads * unknowns).reshape(loads, -1)
-    # An unpickled array has a dtype object of its own, which makes np.add.at 20 times slower.
-    return packed.view(float).take(np.maximum(entry, entry.T), -1)
+def packed_pairs(unknowns: int, loads: int) -> Array:
+    """(2, ·) the row and column of each entry that `condense` returns for a triangle."""
+    load, unknown = np.divmod(np.arange(loads * unknowns), unknowns)
+    return np.hstack([np.tril_indices(unknowns), [unknowns + load, unknown]])
 
 
 def recover(stiffness: Form, space: Space, functions: Array, outer: Array) -> Array:

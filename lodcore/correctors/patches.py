@@ -8,11 +8,15 @@ A single patch is left with little more than its own outermost triangles.
 Rim nodes, multipliers and loads are all *unknowns* here. A load's unknown is set, not solved
 for: 1 for the function that it belongs to, and 0 for the others.
 
-Matrices and solutions have one more axis in front, for the tiles of a batch.
+Matrices and solutions have one more axis in front, for the tiles of a batch. A
+symmetric matrix is stored by *halves*: an entry off the diagonal is the sum of its two places, so
+it may be added to either.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +25,7 @@ from scipy.linalg import blas
 from ..geometry.lattice import summation
 from ..support.checks import Array
 from ..support.linalg import cholesky, solve_semidefinite
-from .condense import unpack
+from .condense import packed_pairs
 from .tiles import Shape
 
 
@@ -42,6 +46,8 @@ class _Step(NamedTuple):
     factors: Array
     couplings: Array
 
+
+_Adder = Callable[[Array, Array], None]
 
 # Beyond this, reducing the new triangles on their own first saves more than it costs.
 _RIM_NODES_AT_ONCE = 400
@@ -64,7 +70,11 @@ class _Solver:
         self.members, self.batch = tile.members, len(blocks)
         self.width = tile.nodes.shape[1] + tile.constraints.shape[1]
         self.handful = max(2, _RIM_NODES_AT_ONCE // tile.nodes.shape[1])
-        self.blocks = unpack(blocks, self.width, tile.functions.shape[1])
+        # An unpickled array has a dtype object of its own, which makes np.add.at 20 times slower.
+        self.blocks, self.pairs = (
+            blocks.view(float),
+            packed_pairs(self.width, tile.functions.shape[1]),
+        )
         self.empty = _Front(np.empty(0, int), np.zeros((self.batch, 1, 1)), np.empty(0, int))
 
         # Number the unknowns: nodes, then multipliers, then loads, then one for 'absent'.
@@ -116,10 +126,8 @@ class _Solver:
     def absorb(self, front: _Front, triangles: Array, wanted: Any) -> tuple[_Front, list[_Step]]:
         """Add `triangles` to the front. Many are first reduced on their own, half by half."""
         if len(triangles) <= self.handful:
-            unknowns = self.unknowns[triangles]
-            front, step = self.eliminate(
-                front, unknowns, self.blocks.take(triangles, 1), None, wanted
-            )
+            add = partial(self.add_triangles, triangles)
+            front, step = self.eliminate(front, self.unknowns[triangles], None, add, wanted)
             return front, [_Step(triangles, *step)]
         steps: list[_Step] = []
         if not len(front.unknowns):
@@ -128,13 +136,15 @@ class _Solver:
             triangles = triangles[half:]
         other, inner = self.absorb(self.empty, triangles, wanted)
         unknowns, counts = np.append(other.unknowns, self.absent), np.append(other.counts, 0)
-        front, step = self.eliminate(front, unknowns[None], other.matrix, counts, wanted)
+        front, step = self.eliminate(
+            front, unknowns[None], counts, partial(_add_front, other), wanted
+        )
         return front, [*steps, _Step(inner, *step)]
 
     def eliminate(
-        self, front: _Front, theirs: Array, blocks: Array, counts: Array | None, wanted: Array
+        self, front: _Front, theirs: Array, counts: Array | None, add: _Adder, wanted: Array
     ) -> tuple[_Front, tuple[Array, Array, Array, Array]]:
-        """Add `blocks` on the unknowns `theirs`, and eliminate the nodes that are then complete.
+        """`add` something on the unknowns `theirs`, and eliminate the nodes that are then complete.
 
         Unknowns that are not `wanted` lie on the rim of every patch concerned, and are dropped.
         """
@@ -152,7 +162,8 @@ class _Solver:
         origin[inherited] = np.arange(len(inherited))
         matrix = front.matrix.take(origin, 2, mode="clip").take(origin, 1)
         places = place[theirs]
-        _add(matrix, places, blocks)
+        add(matrix, places)
+        matrix[:, -1] = matrix[:, :, -1] = 0
         factors, couplings, matrix = _schur_complements(matrix, done)
         return _Front(kept, matrix, total[kept].astype(int)), (
             places,
@@ -160,6 +171,19 @@ class _Solver:
             factors,
             couplings,
         )
+
+    def add_triangles(self, triangles: Array, matrices: Array, places: Array) -> None:
+        """Add the blocks of `triangles` in the rows and columns `places`, less what is absent."""
+        size, pairs = matrices.shape[1], self.blocks.shape[2]
+        here = np.where(
+            places < size - 1, places, -(size**2)
+        )  # so that an absent entry is negative
+        entries = ((here * size).take(self.pairs[0], 1) + here.take(self.pairs[1], 1)).ravel()
+        present = (entries >= 0).nonzero()[0]
+        sources = ((triangles * pairs)[:, None] + np.arange(pairs)).take(present)
+        entries = entries.take(present) + size**2 * np.arange(self.batch)[:, None]
+        values = self.blocks.reshape(self.batch, -1).take(sources, 1, mode="clip")
+        np.add.at(matrices.ravel(), entries.ravel(), values.ravel())
 
     def substitute(self, steps: list[_Step], solution: Array, functions: Array) -> Array:
         """Undo `steps`, and add the solution on each triangle that they brought in to the sums."""
@@ -183,31 +207,33 @@ class _Solver:
         solution = np.zeros((self.batch, len(functions), len(front.unknowns) + 1))
         owners = self.function_of_load[front.unknowns[count:] - self.first_load]
         solution[..., count:-1] = owners == functions[:, None]
-        loads = front.matrix[:, :count] @ solution.mT
-        solution[..., :count] = solve_semidefinite(-front.matrix[:, :count, :count], loads).mT
+        rows = _rows(front.matrix, count, slice(None))
+        solution[..., :count] = solve_semidefinite(-rows[..., :count], rows @ solution.mT).mT
         return solution
 
 
-def _add(matrices: Array, places: Array, blocks: Array) -> None:
-    """Add `blocks` (b, a, w, w) to `matrices` (b, s, s), at rows and columns `places` (a, w)."""
-    batch, size, _ = matrices.shape
-    entries, values = (places * size)[:, :, None] + places[:, None, :], blocks.reshape(batch, -1)
-    if batch > 1:  # then it pays to leave out what is absent
-        here = places < size - 1
-        present = (here[:, :, None] & here[:, None, :]).ravel().nonzero()[0]
-        entries = entries.take(present) + size**2 * np.arange(batch)[:, None]
-        values = values.take(present, 1)
-    np.add.at(matrices.ravel(), entries.ravel(), values.ravel())
-    matrices[:, -1] = matrices[:, :, -1] = 0
+def _add_front(front: _Front, matrices: Array, places: Array) -> None:
+    entries = (places.T * matrices.shape[1] + places).ravel()
+    for matrix, theirs in zip(matrices, front.matrix, strict=True):
+        np.add.at(matrix.ravel(), entries, theirs.ravel())
 
 
-def _schur_complements(matrices: Array, done: int) -> tuple[Array, Array, Array]:
+def _rows(halves: Array, count: int, columns: slice) -> Array:
+    """The first `count` rows of the symmetric matrices, in some `columns`."""
+    rows = np.add(halves[:, :count, columns], halves[:, columns, :count].mT, order="C")
+    if not columns.start:  # the diagonal has only one place
+        rows.reshape(len(rows), -1)[:, :: rows.shape[2] + 1] *= 0.5
+    return rows
+
+
+def _schur_complements(halves: Array, done: int) -> tuple[Array, Array, Array]:
     """For [[L Lᵀ, B], [Bᵀ, C]] with L of size `done`: Lᵀ, X = L⁻¹ B, and C - Xᵀ X."""
-    factors, couplings = matrices[:, :done, :done].copy(), matrices[:, :done, done:].copy()
+    factors, couplings = _rows(halves, done, slice(done)), _rows(halves, done, slice(done, None))
     if not done:
-        return factors, couplings, matrices
-    for factor, coupling in zip(factors, couplings, strict=True):
+        return factors, couplings, halves
+    rest = halves[:, done:, done:].copy()
+    for factor, coupling, schur in zip(factors.mT, couplings.mT, rest.mT, strict=True):
         # LAPACK works in place on the transposes. Keywords would cost more than a small solve.
-        blas.dtrsm(1.0, cholesky(factor.T), coupling.T, 1, 1, 1, 0, 1)
-    update = couplings.mT @ couplings
-    return factors, couplings, np.subtract(matrices[:, done:, done:], update, out=update)
+        blas.dtrsm(1.0, cholesky(factor), coupling, 1, 1, 1, 0, 1)
+        blas.dsyrk(-1.0, coupling, 1.0, schur, 0, 1, 1)
+    return factors, couplings, rest

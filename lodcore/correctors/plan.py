@@ -41,11 +41,13 @@ class Plan:
         covered = order[np.isin(order, self.patches.indices)]
         cached = 1e6 / (grid.lattice.size * grid.lattice.rim)
         self.chunks = tiles(covered, min(len(covered) / (2 * workers), cached, 512))
-        # The patches of a larger tile have no triangle in common, so they could share nothing.
-        per_tile = np.clip(count / (4 * workers), 16, np.clip(8 * layers**2, 32, 128))
+        # Small tiles fill a batch sooner. Large ones suit wide patches, and cost less to prepare.
+        per_tile = np.clip(
+            count / (4 * workers), 16, np.clip(200 * layers**3 / grid.lattice.rim, 32, 128)
+        )
         self.groups = tiles(np.arange(count), per_tile)
         in_cache = 30_000 // (grid.lattice.rim**2 * (layers + 1))
-        self.tiles_per_batch = max(1, min(in_cache, len(self.groups) // (4 * workers), 16))
+        self.tiles_per_batch = max(1, min(in_cache, len(self.groups) // (4 * workers), 16 * layers))
         self.shapes_waiting = 32
 
     def pool(self) -> AbstractContextManager[Pool]:

@@ -32,7 +32,8 @@ class Rims:
 
     def add(self, triangles: Array, functions: Array, values: Array) -> None:
         """Add `values[i]` to the row of `functions[i]` on `triangles[i]`."""
-        self._rows[self._row(triangles, functions)] += values
+        rows = self._row(triangles, functions)
+        self._rows[rows] = self._rows.take(rows, 0) + values
 
     def on(self, triangles: Array) -> tuple[Array, Array]:
         """The functions (t, w) that reach `triangles`, padded with -1, and their rows (t, w, ·)."""

@@ -46,9 +46,10 @@ class Form:
     def matrix(self, numbers: Array) -> sp.csr_array:
         """The sum of the triangles' matrices, with the local nodes numbered by `numbers`."""
         numbers = numbers.astype(np.int32)
-        start, end = (numbers[:, nodes].ravel() for nodes in self.lattice.edges.T)
+        start, end = (numbers.take(nodes, 1).ravel() for nodes in self.lattice.edges.T)
         size = int(numbers.max()) + 1
-        half = sp.csr_array((-self.weights.ravel(), (start, end)), (size, size))
+        real = self.weights.ravel() != 0  # the diagonals of squares mostly carry nothing
+        half = sp.csr_array((-self.weights.ravel()[real], (start[real], end[real])), (size, size))
         diagonal = np.bincount(numbers.ravel(), self.diagonal().ravel())
         return (half + half.T + sp.diags_array(diagonal)).tocsr()
 

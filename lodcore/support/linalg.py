@@ -41,13 +41,17 @@ def solve_semidefinite(grams: Array, loads: Array) -> Array:
     """Solve with a stack of Gram matrices, leaving out equations that are empty or dependent."""
     diagonals = grams.diagonal(0, 1, 2)[..., None]
     scales = np.where(diagonals > 0, diagonals, np.inf) ** -0.5
-    solutions = np.zeros(loads.shape)
-    scaled = zip(scales * grams * scales.mT, scales * loads, solutions, strict=True)
-    for gram, load, solution in scaled if grams.size else ():
-        factor, pivots, rank, _ = lapack.dpstrf(gram.T, 1e-11, 1, 1)
-        if rank:
-            kept = pivots[:rank] - 1
-            solution[kept] = lapack.dpotrs(factor[:rank, :rank], load.take(kept, 0), 1)[0]
+    if not loads.size:
+        return np.zeros(loads.shape)
+    grams, loads = scales * grams * scales.mT, scales * loads
+    grams.reshape(len(grams), -1)[:, :: grams.shape[1] + 1] = 1  # an empty equation says 0 = 0
+    # Most have no dependent equations, and need no pivoting. LAPACK works in place on these.
+    factors, solutions = grams.copy().mT, loads.mT.copy().mT
+    failed = [lapack.dposv(a, b, 1, 1, 1)[2] for a, b in zip(factors, solutions, strict=True)]
+    for index in np.flatnonzero(np.logical_or(failed, factors.diagonal(0, 1, 2).min(1) < 1e-3)):
+        factor, pivots, rank, _ = lapack.dpstrf(grams[index], 1e-11, 1)
+        kept, solutions[index] = pivots[:rank] - 1, 0
+        solutions[index, kept] = lapack.dpotrs(factor[:rank, :rank], loads[index, kept], 1)[0]
     return scales * solutions
 
 
@@ -111,25 +115,26 @@ def banded_solver(matrix: sp.csr_array, order: Array) -> Solver:
     if not len(order):
         return np.copy
     below, column = _below(matrix, order)
-    band = np.zeros((below.max(initial=0) + 1, len(order)), order="F")
-    band[below[below >= 0], column[below >= 0]] = matrix.data[below >= 0]
-    factor = _shifted_cholesky(band)
-    return _in_order(lambda load: lapack.dpbtrs(factor, load, lower=1)[0], order)
+    lower = below >= 0
+    below, column, entries = below[lower], column[lower], matrix.data[lower]
+
+    def factor(shift: float) -> Array:
+        band = np.zeros((below.max(initial=0) + 1, len(order)), order="F")
+        band[below, column] = entries
+        band[0] = (1 + shift) * np.where(band[0] > 0, band[0], band[0].max())
+        with one_blas_thread():
+            return cholesky(band, banded=True)
+
+    # Enriched functions can depend on one another when the fine mesh is hardly finer. The Galerkin
+    # solution is still unique, and the least shift that works picks its coefficients.
+    for shift in 1e-15, 1e-12:
+        with suppress(np.linalg.LinAlgError):
+            return _in_order(partial(_solve_both_bands, factor(shift)), order)
+    return _in_order(partial(_solve_both_bands, factor(1e-9)), order)
 
 
-def _shifted_cholesky(band: Array) -> Array:
-    """Enriched functions can depend on one another when the fine mesh is hardly finer.
-
-    The Galerkin solution is still unique, and the least shift that works picks its coefficients.
-    """
-    diagonal = np.where(band[0] > 0, band[0], band[0].max())
-    with one_blas_thread():
-        for shift in 1e-15, 1e-12:
-            band[0] = (1 + shift) * diagonal
-            with suppress(np.linalg.LinAlgError):
-                return cholesky(band.copy("F"), banded=True)
-        band[0] = (1 + 1e-9) * diagonal
-        return cholesky(band, banded=True)
+def _solve_both_bands(factor: Array, load: Array) -> Array:
+    return lapack.dpbtrs(factor, load, lower=1)[0]
 
 
 def _in_order(solve: Solver, order: Array) -> Solver:
@@ -140,7 +145,7 @@ def _in_order(solve: Solver, order: Array) -> Solver:
 def semidefinite_solver(matrix: sp.csr_array) -> Solver:
     """SuperLU for a small Gram matrix whose functions may be zero, or depend on one another."""
     diagonal = matrix.diagonal()
-    scale = sp.diags_array(1 / np.sqrt(np.where(diagonal > 0, diagonal, np.inf)))
-    scaled = scale @ matrix @ scale + 1e-13 * sp.eye_array(len(diagonal))
+    scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
+    scaled = matrix * scale * scale[:, None] + 1e-13 * sp.eye_array(len(diagonal))
     factors = splu(scaled.tocsc(), diag_pivot_thresh=0, options={"SymmetricMode": True})
-    return lambda load: scale @ factors.solve(scale @ load)
+    return lambda load: scale * factors.solve(scale * load)

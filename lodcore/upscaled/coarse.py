@@ -177,8 +177,8 @@ class CoarseModel(Model):
     def estimate_error(self, u: Solution) -> float:
         """About `relative_error(u, fine.solve(...))`, without the fine solution.
 
-        `u` is what `solve` returned, for any sources. The estimate approaches the error from
-        below, and is usually within a few per cent of it.
+        `u` is what `solve` returned, for any sources. The estimate is usually within a few
+        per cent of the error, and more often below it than above.
         """
         if not isinstance(u, Solution):
             raise ValueError(
@@ -339,8 +339,8 @@ class CoarseModel(Model):
         centres = self.mesh.points[self.mesh.triangles, axis].mean(1)
         total, count = np.zeros((2, self.basis.size + 1))
         for triangles, functions, _ in self.basis.blocks:
-            np.add.at(total, functions, centres[triangles, None])
-            np.add.at(count, functions, 1)
+            np.add.at(total, functions.ravel(), centres[triangles].repeat(functions.shape[1]))
+            np.add.at(count, functions.ravel(), 1.0)
         position = total / np.maximum(count, 1)
         node = self.basis.roles.node
         position = np.where(node >= 0, self.mesh.points[node, axis], position[:-1])

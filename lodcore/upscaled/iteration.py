@@ -24,7 +24,7 @@ from ..support.linalg import Solver, semidefinite_solver
 from ..support.parallel import Resources
 from ..support.threads import one_blas_thread
 
-# The sum has settled when a step adds less than this share of it, allowing for those to come.
+# The sum has settled when the steps to come are predicted to add less than this share of it.
 SETTLED = 0.15
 MOST_STEPS = 300
 WARN_ABOVE = 0.05
@@ -50,15 +50,20 @@ class Iteration:
         self._forms = forms
         self._free = ~forms.boundary.fixed
         self._matrix = forms.stiffness.matrix(forms.grid.nodes)
-        self._matrix.eliminate_zeros()
-        # With the ℓ1 diagonal, the spectrum of the scaled matrix ends at 1 on any mesh.
-        self._scale = self._free / (abs(self._matrix) @ np.ones(forms.grid.size))
         self._degree = max(2, round(forms.grid.lattice.n / 4))  # it must reach across a triangle
-        self._guard = None
-        if guarded:
-            functions = _guard_functions(forms, rough).tocsc()
-            gram = sp.csr_array(functions.T @ (self._matrix @ functions))
-            self._guard = functions, semidefinite_solver(gram)
+        # With the ℓ1 diagonal, the spectrum of the scaled matrix ends at 1 on any mesh.
+        sizes = abs(self._matrix) @ np.ones(forms.grid.size)
+        self._scale = self._free / sizes
+        self._modes, self._line = None, None
+        nodes = _on_fractures(forms) if guarded else np.empty(0, int)
+        if guarded and (rough or len(nodes) > forms.grid.size / 20):
+            modes = joined(forms, modes_of(forms, Resources(progress=False))).tocsc()
+            self._modes = modes, semidefinite_solver(sp.csr_array(modes.T @ (self._matrix @ modes)))
+        elif len(nodes):
+            # In mild rock only the fractures can be slow. Relaxing their nodes together is cheaper.
+            block = self._matrix[nodes][:, nodes]
+            outward = sp.diags_array(sizes[nodes] - abs(block).sum(1))
+            self._line = nodes, semidefinite_solver(sp.csr_array(block + outward))
 
     def correction(self, u: Field, load: Array, coarse: Solver, accuracy: float = 1) -> Correction:
         """Iterate until the sum has settled, and the error left is below a relative `accuracy`.
@@ -78,6 +83,7 @@ class Iteration:
                 if to_come <= SETTLED * sum(energies):
                     norm = Field(self._forms, values).energy_norm()
                     if to_come <= min(accuracy**2, SETTLED) * norm**2:
+                        energies.append(to_come)
                         break
                 if len(energies) == MOST_STEPS:
                     settled = False
@@ -106,43 +112,44 @@ class Iteration:
         values = self._smooth(residual)
         rest = self._free * (residual - self._matrix @ values)
         values += coarse(rest)
-        if self._guard is not None:
-            functions, solve = self._guard
+        if self._modes is not None:
+            functions, solve = self._modes
             values += functions @ solve(rest @ functions)
         return values + self._smooth(residual - self._matrix @ values)
 
     def _smooth(self, residual: Array) -> Array:
         """Chebyshev's iteration of the fourth kind (Lottes, 2023), which needs no lower bound."""
-        step = 4 / 3 * self._scale * residual
+        step = self._relax(residual, 4 / 3)
         values = step.copy()
         for i in range(1, self._degree):
             residual = residual - self._matrix @ step
             step *= (2 * i - 1) / (2 * i + 3)
-            step += (8 * i + 4) / (2 * i + 3) * self._scale * residual
+            step += self._relax(residual, (8 * i + 4) / (2 * i + 3))
             values += step
         return values
 
+    def _relax(self, residual: Array, weight: float) -> Array:
+        values = self._scale * residual
+        if self._line is not None:
+            nodes, solve = self._line
+            values[nodes] = solve(residual[nodes])
+        values *= weight
+        return values
 
-def _guard_functions(forms: Forms, rough: bool) -> sp.csr_array:
-    """(fine nodes, few) functions that hold what is slow in the rock and its fractures."""
-    segments, grid = forms.segments, forms.grid
-    nodes = grid.nodes[segments.triangle[:, None], segments.nodes][segments.ends.any(1)]
-    nodes = np.unique(nodes[~forms.boundary.fixed[nodes]])
-    if rough or len(nodes) > grid.size / 20:
-        return joined(forms, modes_of(forms, Resources(progress=False)))
-    # In mild rock only the fractures can be slow, and their few hats come cheaper than the modes.
-    return sp.csr_array(
-        (np.ones(len(nodes)), (nodes, np.arange(len(nodes)))), (grid.size, len(nodes))
-    )
+
+def _on_fractures(forms: Forms) -> Array:
+    segments = forms.segments
+    nodes = forms.grid.nodes[segments.triangle[:, None], segments.nodes][segments.ends.any(1)]
+    return np.unique(nodes[~forms.boundary.fixed[nodes]])
 
 
 def _still_to_come(energies: list[float]) -> float:
-    """The last energy and all after it, if they go on falling as slowly as of late."""
+    """The energies of all further steps, if they go on falling as slowly as of late."""
     if len(energies) < 2:
         return np.inf
     recent = np.array(energies[-4:])
     ratio = (recent[1:] / recent[:-1]).max()
-    return energies[-1] / (1 - ratio) if ratio < 1 else np.inf
+    return energies[-1] * ratio / (1 - ratio) if ratio < 1 else np.inf
 
 
 def trial_load(forms: Forms) -> Load:

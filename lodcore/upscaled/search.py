@@ -17,7 +17,7 @@ from .iteration import trial_load
 from .recipe import Recipe
 
 MOST_LAYERS = 10
-MARGIN = 0.85  # of the tolerance, since the estimate is a lower bound
+MARGIN = 0.85  # of the tolerance, since the estimate tends to fall short
 # The factor by which a layer cuts the error: as it usually is, and when another method is better.
 USUAL, SLOW = 0.1, 0.5
 
