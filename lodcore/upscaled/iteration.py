@@ -82,7 +82,9 @@ class Iteration:
                 to_come, norm = _still_to_come(energies), None
                 if to_come <= SETTLED * sum(energies):
                     norm = Field(self._forms, values).energy_norm()
-                    if to_come <= min(accuracy**2, SETTLED) * norm**2:
+                    # An error that dwarfs the solution must go before the solution's norm shows.
+                    shows = sum(energies) < norm**2 or energy < 1e-3 * norm**2
+                    if shows and to_come <= min(accuracy**2, SETTLED) * norm**2:
                         energies.append(to_come)
                         break
                 if len(energies) == MOST_STEPS:
