@@ -57,7 +57,7 @@ class Correctors:
         """Step 2: start from the seeds, and subtract the element corrector of every patch."""
         rims = Rims(self.space, plan.centres, plan.patches)
         sent, awaited = tee(batches(self.forms, self.space, plan))
-        results = pool.map(solve_tiles, ((b.shape, self._blocks(b.triangles)) for b in sent))
+        results = pool.map(solve_tiles, ((b.shape, *self._blocks(b.triangles)) for b in sent))
         for batch, (on, of, minus_correctors) in zip(awaited, results, strict=True):
             tiles = zip(batch.triangles, batch.functions, minus_correctors, strict=True)
             for triangles, functions, values in tiles:
@@ -68,8 +68,10 @@ class Correctors:
     def _on(self, triangles: Array) -> tuple[Form, Space]:
         return self.forms.stiffness.on(triangles), self.space.on(triangles)
 
-    def _blocks(self, tiles: list[Array]) -> Array:
-        return np.array([[self._condensed[t] for t in triangles.tolist()] for triangles in tiles])
+    def _blocks(self, tiles: list[Array]) -> tuple[Array, Array]:
+        """The blocks that some overlapping tiles need, and where each tile finds its own."""
+        triangles, rows = np.unique(tiles, return_inverse=True)
+        return np.array([self._condensed[triangle] for triangle in triangles.tolist()]), rows
 
 
 def _recover(

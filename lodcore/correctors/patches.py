@@ -50,24 +50,24 @@ class _Step(NamedTuple):
 _Adder = Callable[[Array, Array], None]
 
 # Beyond this, reducing the new triangles on their own first saves more than it costs.
-_RIM_NODES_AT_ONCE = 400
+_RIM_NODES_AT_ONCE = 300
 
 
-def solve_tiles(tile: Shape, blocks: Array) -> tuple[Array, Array, Array]:
-    """Minus the sum of each tile's element correctors, given its condensed `blocks` (b, t, ·).
+def solve_tiles(tile: Shape, blocks: Array, rows: Array) -> tuple[Array, Array, Array]:
+    """Minus the sum of each tile's element correctors, given its `rows` (b, t) of `blocks`.
 
     Returns triangles (n,) and functions (n,) in the tile's numbers, and (b, n, rim + c) the
     values on the rim followed by the multipliers.
     """
-    solver = _Solver(tile, blocks)
+    solver = _Solver(tile, blocks, rows)
     solver.descend(0, len(tile.centres), solver.empty, np.zeros(len(tile.nodes), bool))
     triangles, functions = np.nonzero(solver.reached)
     return triangles, functions, solver.sums.transpose(1, 0, 2)
 
 
 class _Solver:
-    def __init__(self, tile: Shape, blocks: Array) -> None:
-        self.members, self.batch = tile.members, len(blocks)
+    def __init__(self, tile: Shape, blocks: Array, rows: Array) -> None:
+        self.members, self.rows, self.batch = tile.members, rows, len(rows)
         self.width = tile.nodes.shape[1] + tile.constraints.shape[1]
         self.handful = max(2, _RIM_NODES_AT_ONCE // tile.nodes.shape[1])
         # An unpickled array has a dtype object of its own, which makes np.add.at 20 times slower.
@@ -158,9 +158,12 @@ class _Solver:
         place[unknowns[complete]], place[kept] = np.arange(done), np.arange(done, size)
 
         inherited = np.concatenate([place[front.unknowns], [size]])
-        origin = np.full(size + 1, len(front.unknowns))
-        origin[inherited] = np.arange(len(inherited))
-        matrix = front.matrix.take(origin, 2, mode="clip").take(origin, 1)
+        # Moving columns is the slow part, so it is done for the surviving rows only.
+        survivors = np.append((inherited < size).nonzero()[0], len(front.unknowns))
+        origin = np.full(size + 1, len(survivors) - 1)
+        origin[inherited[survivors]] = np.arange(len(survivors))
+        rows = front.matrix.take(survivors, 1).take(survivors[origin], 2, mode="clip")
+        matrix = rows.take(origin, 1)
         places = place[theirs]
         add(matrix, places)
         matrix[:, -1] = matrix[:, :, -1] = 0
@@ -174,15 +177,15 @@ class _Solver:
 
     def add_triangles(self, triangles: Array, matrices: Array, places: Array) -> None:
         """Add the blocks of `triangles` in the rows and columns `places`, less what is absent."""
-        size, pairs = matrices.shape[1], self.blocks.shape[2]
+        size = matrices.shape[1]
         here = np.where(
             places < size - 1, places, -(size**2)
         )  # so that an absent entry is negative
         entries = ((here * size).take(self.pairs[0], 1) + here.take(self.pairs[1], 1)).ravel()
         present = (entries >= 0).nonzero()[0]
-        sources = ((triangles * pairs)[:, None] + np.arange(pairs)).take(present)
         entries = entries.take(present) + size**2 * np.arange(self.batch)[:, None]
-        values = self.blocks.reshape(self.batch, -1).take(sources, 1, mode="clip")
+        blocks = self.blocks.take(self.rows[:, triangles], 0).reshape(self.batch, -1)
+        values = blocks.take(present, 1, mode="clip")
         np.add.at(matrices.ravel(), entries.ravel(), values.ravel())
 
     def substitute(self, steps: list[_Step], solution: Array, functions: Array) -> Array:

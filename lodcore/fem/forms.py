@@ -74,8 +74,10 @@ class Form:
         products = np.empty((*functions.shape[:2], functions.shape[1]))
         for some in self._in_cache(functions.shape[1]):
             values = functions[some].transpose(0, 2, 1).copy()
-            jumps = values.take(start, 1) - values.take(end, 1)
-            products[some] = jumps.transpose(0, 2, 1) @ (self.weights[some, :, None] * jumps)
+            real = np.flatnonzero(self.weights[some].any(0))  # the diagonals of squares are not
+            jumps = values.take(start[real], 1)
+            jumps -= values.take(end[real], 1)
+            products[some] = jumps.transpose(0, 2, 1) @ (self.weights[some, real, None] * jumps)
             if self.row_sums is not None:
                 products[some] += functions[some] @ (self.row_sums[some, :, None] * values)
         return products

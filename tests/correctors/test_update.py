@@ -69,7 +69,9 @@ def test_only_the_patches_near_a_change_are_solved(monkeypatch, method):
     coarse = lod.upscale(lod.FineModel(problem, lod.Mesh.rectangle(24, 24), 2), 1, method)
     solved, solve = [], correct.solve_tiles
     monkeypatch.setattr(
-        correct, "solve_tiles", lambda t, b: solved.append(len(b) * len(t.centres)) or solve(t, b)
+        correct,
+        "solve_tiles",
+        lambda t, b, r: solved.append(len(r) * len(t.centres)) or solve(t, b, r),
     )
     assert lod.relative_error(coarse.update(problem, workers=1).solve(), coarse.solve()) < 1e-12
     assert not solved
