@@ -1,6 +1,6 @@
 """Published cases. The data are other people's, so they are read from outside the project.
 
-`pytest -s tests/test_benchmarks.py` prints the figures in docs/validation.md.
+`pytest -s tests/upscaled/test_benchmarks.py` prints the figures in docs/validation.md.
 """
 
 import numpy as np
@@ -50,11 +50,15 @@ def test_sotra():
     traces, drop = lod.read_fractures(BENCHMARKS / "sotra_network.csv", 1e-10), 1013250
     mesh, fractures = lod.fit_mesh([(0, 0), (700, 0), (700, 600), (0, 600)], traces, size=35.0)
     boundary = [lod.Dirichlet(drop, "left"), lod.Dirichlet(0, "right")]
-    u, error = compare(lod.Problem(1e-14, fractures, boundary=boundary), mesh, 2)
+    problem = lod.Problem(1e-14, fractures, boundary=boundary)
+    u, error = compare(problem, mesh, 2)
     distances = [
         np.sqrt(np.mean(misfit(u, n) ** 2)) / drop for n in ("sotra_x625.csv", "sotra_y500.csv")
     ]
     print("rms distances", distances, "effective permeability", u.effective_permeability())
+    study = lod.FineModel(problem, mesh, 2).convergence(lambda u: u.effective_permeability())
+    print(study)
+    assert abs(u.effective_permeability() / study.limit - 1) <= 0.035
     assert len(fractures) == 63 and error <= 0.01 and max(distances) <= 0.03
     assert -u.outflow("left") / u.outflow("right") == pytest.approx(1, rel=1e-8)
 
