@@ -23,7 +23,8 @@ class Convergence:
     """What `FineModel.convergence` found. A quantity may be a number or an array.
 
     Attributes:
-        subdivisions, values: the three meshes, and the quantity on each.
+        subdivisions: of the three meshes.
+        values: the quantity on each.
         limit: its value on an infinitely fine mesh, extrapolated.
         uncertainty: the error bar of `limit`, which is its distance from the finest of `values`.
         error: the model's own value, minus `limit`.

@@ -28,7 +28,8 @@ class Mesh(Lean):
         triangle_edges: (m, 3) the edge on each side; side i is opposite corner i.
         twins: (m, 3) the same side as its neighbour numbers it, `3 * triangle + side`,
             or -1 on the boundary.
-        areas, diameters: (m,) of the triangles.
+        areas: (m,) of the triangles.
+        diameters: (m,) of the triangles.
         tolerance: the distance below which two points count as one.
     """
 

@@ -33,8 +33,9 @@ class FitReport:
     """What `fit_mesh` changed. Numbers are positions in the list that it was given.
 
     Attributes:
-        outside, too_short, duplicates: left out, for lying outside the outline, collapsing
-            under the snapping distance, or repeating an earlier fracture.
+        outside: left out, for lying outside the outline.
+        too_short: left out, for collapsing under the snapping distance.
+        duplicates: left out, for repeating an earlier fracture.
         clipped: cut at the outline.
         retraced: ran along themselves; such a stretch counts once.
         joined: pairs that did not touch, and do now.
