@@ -37,6 +37,18 @@ def warn_of_fine_model(forms: Forms) -> None:
         )
 
 
+def warn_of_no_limit(forms: Forms) -> None:
+    """A point source in rock has infinite energy; on a fracture, the fracture spreads it."""
+    fractures = shapely.MultiLineString(list(forms.segments.points))
+    near = 1e-6 * forms.grid.mesh.diameters.min()
+    in_rock = ~shapely.dwithin(shapely.points(forms.well_points), fractures, near)
+    if len(wells := np.flatnonzero(in_rock & (forms.well_rates != 0))):
+        doubt(
+            f"wells[{wells[0]}] is a point in rock, so its pressure and the energy grow with every "
+            "refinement and have no limit: trust only a quantity away from wells, such as a flow"
+        )
+
+
 def warn_of_overshoot(forms: Forms, values: Array) -> None:
     """Without sources the pressure lies between its boundary values. P1 elements may not know.
 

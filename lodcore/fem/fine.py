@@ -17,7 +17,7 @@ from ..support.checks import Array, doubt, whole_number
 from ..support.linalg import Solver, sparse_solver
 from ..support.memory import require_memory
 from .convergence import Convergence, study
-from .doubts import warn_of_fine_model, warn_of_overshoot
+from .doubts import warn_of_fine_model, warn_of_no_limit, warn_of_overshoot
 from .field import Field, Solution
 from .flow import residual
 from .forms import Form, Forms
@@ -94,6 +94,7 @@ class FineModel(Model):
         """
         problem, n = self._problem, self.subdivisions
         levels = [n, 2 * n, 4 * n] if n % 2 else [n // 2, n, 2 * n]
+        warn_of_no_limit(self.forms)
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # this model gave them
             again = discretise(problem, self.forms.grid)
             if not all(

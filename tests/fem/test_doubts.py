@@ -98,6 +98,20 @@ def test_the_error_bar_holds_the_limit_of_the_gap_case():
     assert abs(study.limit - 3.57) < study.uncertainty < 0.1
 
 
+def test_a_well_in_rock_has_no_limit_and_one_on_a_fracture_has():
+    def study(fractures):
+        problem = lod.Problem(1, fractures, wells=[lod.Well((0.5, 0.5), 1.0)])
+        return lod.FineModel(problem, MESH, 2).convergence(lambda u: u([(0.5, 0.5)])[0])
+
+    for fractures in [], [lod.Fracture([(0.25, 0.25), (0.75, 0.25)])]:
+        with pytest.warns(lod.AccuracyWarning, match=r"wells\[0\].*no limit"):
+            steps = np.diff(study(fractures).values)
+        assert steps == pytest.approx(np.log(2) / (2 * np.pi), rel=0.02)
+    with warnings.catch_warnings(action="error"):
+        found = study([lod.Fracture([(0.25, 0.5), (0.75, 0.5)])])
+    assert found.uncertainty < 0.03 * found.limit
+
+
 def test_the_mean_flux_is_a_column_of_the_tensor():
     line, along = [(0, 0.2), (1, 0.7)], np.array([1, 0.5])
     problem = lod.Problem(
