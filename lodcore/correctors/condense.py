@@ -37,9 +37,9 @@ def condense(stiffness: Form, space: Space) -> Array:
 
     if stiffness.lattice.size > rim:
         bands, borders = _interior(stiffness, diagonal, space)
-        for block, solve, border in zip(blocks, triangular_solvers(bands), borders, strict=True):
-            half = solve(border)
-            block -= half @ half.T
+        for some, solve in triangular_solvers(bands):
+            half = solve(borders[some])
+            blocks[some] -= half @ half.mT
 
     loads = blocks[:, :unknowns, :rim] @ space.seeds
     loads[:, rim:] -= space.targets
@@ -65,10 +65,8 @@ def recover(stiffness: Form, space: Space, functions: Array, outer: Array) -> Ar
         responses = space.functions[:, None, _first_response(space) :]
         responds = (functions[..., None] == responses) & (responses >= 0)
         loads = np.concatenate([-outer, responds], 2) @ borders
-        for inside, solve, load in zip(
-            values[..., rim:], triangular_solvers(bands), loads, strict=True
-        ):
-            inside[:] = solve(solve(load), transposed=True)
+        for some, solve in triangular_solvers(bands):
+            values[some, :, rim:] = solve(solve(loads[some]), transposed=True)
     return values
 
 

@@ -18,7 +18,7 @@ from .threads import one_blas_thread
 
 Solver: TypeAlias = Callable[[Array], Array]
 
-_DENSE_UP_TO = 250
+_TOGETHER_UP_TO, _DENSE_UP_TO = 6, 250
 
 
 def cholesky(matrix: Array, banded: bool = False) -> Array:
@@ -55,22 +55,40 @@ def solve_semidefinite(grams: Array, loads: Array) -> Array:
     return scales * solutions
 
 
-def triangular_solvers(bands: Array) -> Iterator[Callable[..., Array]]:
-    """For each matrix L Lᵀ in `bands` (t, size, width), a function that solves with L or with Lᵀ.
+def triangular_solvers(bands: Array) -> Iterator[tuple[int | slice, Callable[..., Array]]]:
+    """For the matrices L Lᵀ in `bands` (t, size, width): which, and a solver for their L or Lᵀ.
 
-    It takes and returns (columns, size), and may overwrite it. LAPACK's band solver treats one
-    column at a time, so small factors are first laid out as dense matrices.
+    It takes and returns (..., columns, size), and may overwrite it. LAPACK's band solver treats one
+    column at a time, so small factors are first laid out as dense matrices. The very smallest cost
+    less than a call, and are all solved together.
     """
     _, size, width = bands.shape
     factors = cholesky(bands.reshape(-1, width).T, banded=True).T.reshape(bands.shape)
+    if size <= _TOGETHER_UP_TO:
+        yield slice(None), partial(_solve_together, factors)
+        return
     # Rows one entry longer than the matrix is wide: read as a square, the band is then in place.
     sheared = np.zeros((size, size + 1)) if size <= _DENSE_UP_TO else None
-    for factor in factors:
+    for index, factor in enumerate(factors):
         if sheared is None:
-            yield partial(_solve_band, factor.T)
+            yield index, partial(_solve_band, factor.T)
         else:
             sheared[:, :width] = factor
-            yield partial(_solve_dense, sheared.ravel()[: size**2].reshape(size, size).T)
+            yield index, partial(_solve_dense, sheared.ravel()[: size**2].reshape(size, size).T)
+
+
+def _solve_together(factors: Array, rows: Array, transposed: bool = False) -> Array:
+    _, size, width = factors.shape
+    unknowns, entries = rows.T.copy(), factors.T  # the last axis runs over the matrices
+    for j in reversed(range(size)) if transposed else range(size):
+        below = slice(j + 1, min(j + width, size))
+        column = entries[1 : below.stop - j, j, None]
+        if transposed:
+            unknowns[j] -= (column * unknowns[below]).sum(0)
+        unknowns[j] /= entries[0, j]
+        if not transposed:
+            unknowns[below] -= column * unknowns[j]
+    return unknowns.T.copy()
 
 
 def _solve_band(factor: Array, rows: Array, transposed: bool = False) -> Array:
