@@ -164,7 +164,7 @@ def warn_if_early(forms: Forms, cells: int, changes: list[float], times: Array) 
     if elapsed.min() < 0.9 * scale:
         remedy = "more refinements" if cells > 1 else "a finer coarse mesh, or the fine model"
         doubt(
-            f"t = {later[elapsed.argmin()]:.3g} is too early for this mesh: for about {scale:.2g} "
+            f"t = {later[elapsed.argmin()]:.9g} is too early for this mesh: for about {scale:.2g} "
             f"after the start or a change of rate, the front is thinner than a triangle. "
             f"Ask for later times, or use {remedy}"
         )

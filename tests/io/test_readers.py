@@ -84,6 +84,7 @@ def test_files_as_people_save_them(saved, form):
         },
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*has no header:lodcore.InputWarning")
 def test_permeability_from_the_file_prevails(saved, content):
     assert [f.permeability for f in lod.read_fractures(saved(content), 2.0)] == [1e-10, 2.0]
 
