@@ -32,8 +32,9 @@ class Block(NamedTuple):
         present, local = np.unique(self.functions, return_inverse=True)
         local = local.reshape(self.functions.shape)
         entries = (local * len(present))[:, :, None] + local[:, None, :]
-        sums = np.bincount(entries.ravel(), form.products(self.values).ravel())
-        filled = sums.nonzero()[0]  # padding has zero values, so it drops out here
+        sums = np.zeros(len(present) ** 2)
+        np.add.at(sums, entries.ravel(), form.products(self.values).ravel())
+        filled = np.flatnonzero(sums != 0)  # padding has zero values, so it drops out here
         rows, columns = present.astype(np.int32)[np.array(np.divmod(filled, len(present)))]
         return sp.coo_array((sums[filled], (rows, columns)), (present[-1] + 1,) * 2)
 

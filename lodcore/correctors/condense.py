@@ -10,6 +10,8 @@ Interior nodes appear in no other triangle, so they can be eliminated here once 
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..fem.forms import Form
@@ -49,10 +51,16 @@ def condense(stiffness: Form, space: Space) -> Array:
     return np.hstack([lower, loads.transpose(0, 2, 1).reshape(count, -1)])
 
 
+@lru_cache(4)
 def packed_pairs(unknowns: int, loads: int) -> Array:
     """(2, ·) the row and column of each entry that `condense` returns for a triangle."""
     load, unknown = np.divmod(np.arange(loads * unknowns), unknowns)
     return np.hstack([np.tril_indices(unknowns), [unknowns + load, unknown]])
+
+
+def block_length(space: Space) -> int:
+    _, constraints, loads = space.targets.shape
+    return packed_pairs(space.seeds.shape[1] + constraints, loads).shape[1]
 
 
 def recover(stiffness: Form, space: Space, functions: Array, outer: Array) -> Array:
@@ -64,9 +72,13 @@ def recover(stiffness: Form, space: Space, functions: Array, outer: Array) -> Ar
         bands, borders = _interior(stiffness, stiffness.diagonal(), space)
         responses = space.functions[:, None, _first_response(space) :]
         responds = (functions[..., None] == responses) & (responses >= 0)
-        loads = np.concatenate([-outer, responds], 2) @ borders
+        amounts = np.concatenate([-outer, responds], 2)
         for some, solve in triangular_solvers(bands):
-            values[some, :, rim:] = solve(solve(loads[some]), transposed=True)
+            if functions.shape[1] < borders.shape[1]:  # solve for whichever are fewer
+                inside = solve(solve(amounts[some] @ borders[some]), transposed=True)
+            else:
+                inside = amounts[some] @ solve(solve(borders[some]), transposed=True)
+            values[some, :, rim:] = inside
     return values
 
 

@@ -14,11 +14,11 @@ from ..spaces.space import Space
 from ..support.checks import Array
 from ..support.parallel import Pool, Resources, Result
 from .basis import Basis, Block, add_parts
-from .condense import condense, recover
+from .condense import block_length, condense, recover
 from .patches import solve_tiles
 from .plan import Plan
-from .rims import Rims
-from .tiles import batches
+from .rims import Rims, corrected
+from .tiles import Batch, tasks
 
 
 class Correctors:
@@ -26,7 +26,8 @@ class Correctors:
 
     def __init__(self, forms: Forms, space: Space, resources: Resources) -> None:
         self.forms, self.space, self.resources = forms, space, resources
-        self._condensed: dict[int, Array] = {}
+        self._condensed = np.zeros(len(space.seeds), bool)
+        self._blocks = np.empty((len(space.seeds), block_length(space)))
 
     def solve(self, layers: int) -> tuple[Basis, sp.csr_array]:
         """The basis `seed - Σ_T φ_T^layers`, and its stiffness matrix."""
@@ -42,42 +43,41 @@ class Correctors:
         plan = Plan(self.forms.grid, self.space, layers, self.resources)
         with plan.pool() as pool:
             self._condense(plan, pool)
-            rims = self._solve_patches(plan, pool)
-            inputs = ((*self._on(chunk), chunk, *rims.on(chunk)) for chunk in plan.chunks)
+            found = self._solve_patches(plan, pool)
+            # Each chunk's correctors are let go as it is sent, so the basis can take their memory.
+            inputs = ((*self._on(chunk), chunk, found.pop(0)) for chunk in plan.chunks)
             return list(pool.map(last_step, inputs))
 
     def _condense(self, plan: Plan, pool: Pool) -> None:
         """Step 1: reduce every triangle to a small block on its rim."""
-        chunks = [chunk for chunk in plan.chunks if not self._condensed.keys() >= set(chunk)]
+        chunks = [chunk for chunk in plan.chunks if not self._condensed[chunk].all()]
         results = pool.map(condense, map(self._on, chunks))
         for chunk, blocks in zip(chunks, results, strict=True):
-            self._condensed.update(zip(chunk.tolist(), blocks, strict=True))
+            self._blocks[chunk], self._condensed[chunk] = blocks, True
 
-    def _solve_patches(self, plan: Plan, pool: Pool) -> Rims:
-        """Step 2: start from the seeds, and subtract the element corrector of every patch."""
-        rims = Rims(self.space, plan.centres, plan.patches)
-        sent, awaited = tee(batches(self.forms, self.space, plan))
-        results = pool.map(solve_tiles, ((b.shape, *self._blocks(b.triangles)) for b in sent))
-        for batch, (on, of, minus_correctors) in zip(awaited, results, strict=True):
-            tiles = zip(batch.triangles, batch.functions, minus_correctors, strict=True)
-            for triangles, functions, values in tiles:
-                rims.add(triangles[on], functions[of], values)
-            pool.advance(len(batch.triangles) - 1)
-        return rims
+    def _solve_patches(self, plan: Plan, pool: Pool) -> list[list[Rims]]:
+        """Step 2: minus the element correctors of all patches, in parts for each chunk."""
+        found: list[list[Rims]] = [[] for _ in plan.chunks]
+        sent, awaited = tee(tasks(self.forms, self.space, plan))
+        results = pool.map(solve_tiles, ((task, *self._blocks_for(task, plan)) for task in sent))
+        for task, rims in zip(awaited, results, strict=True):
+            for chunk, part in rims.split(plan.chunk_starts):
+                found[chunk].append(part)
+            pool.advance(sum(len(batch.triangles) for batch in task) - 1)
+        return found
 
     def _on(self, triangles: Array) -> tuple[Form, Space]:
         return self.forms.stiffness.on(triangles), self.space.on(triangles)
 
-    def _blocks(self, tiles: list[Array]) -> tuple[Array, Array]:
-        """The blocks that some overlapping tiles need, and where each tile finds its own."""
-        triangles, rows = np.unique(tiles, return_inverse=True)
-        return np.array([self._condensed[triangle] for triangle in triangles.tolist()]), rows
+    def _blocks_for(self, task: list[Batch], plan: Plan) -> tuple[Array, Array]:
+        """The triangles of a task's tiles, and their blocks."""
+        triangles = np.unique(np.concatenate([batch.triangles.ravel() for batch in task]))
+        return triangles, self._blocks.take(plan.covered[triangles], 0)
 
 
-def _recover(
-    stiffness: Form, space: Space, triangles: Array, functions: Array, rims: Array
-) -> Block:
-    """Step 3: fill in the interiors."""
+def _recover(stiffness: Form, space: Space, triangles: Array, parts: list[Rims]) -> Block:
+    """Step 3: add the seeds, and fill in the interiors."""
+    functions, rims = corrected(space, parts)
     return Block(triangles, functions, recover(stiffness, space, functions, rims))
 
 

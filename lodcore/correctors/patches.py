@@ -6,237 +6,184 @@ triangle touches. Then halve the group, and let both halves go on from that part
 A single patch is left with little more than its own outermost triangles.
 
 Rim nodes, multipliers and loads are all *unknowns* here. A load's unknown is set, not solved
-for: 1 for the function that it belongs to, and 0 for the others.
-
-Matrices and solutions have one more axis in front, for the tiles of a batch. A
-symmetric matrix is stored by *halves*: an entry off the diagonal is the sum of its two places, so
-it may be added to either.
+for: 1 for the function that it belongs to, and 0 for the others. A *solution* has a row for each
+unknown of a front, and a column for each function; it is the sum over a group's patches.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas
 
-from ..geometry.lattice import summation
 from ..support.checks import Array
-from ..support.linalg import cholesky, solve_semidefinite
 from .condense import packed_pairs
-from .tiles import Shape
+from .fronts import Front
+from .rims import Rims
+from .tape import Tape
+from .tiles import Batch, Shape
 
-
-class _Front(NamedTuple):
-    """A partly eliminated system. Its last row and column are zero: they stand for 'absent'."""
-
-    unknowns: Array
-    matrix: Array
-    counts: Array  # for each unknown, how many of its triangles are in the system
+# Beyond this, reducing the new triangles on their own first saves more than it costs.
+_RIM_NODES_AT_ONCE = 400
 
 
 class _Step(NamedTuple):
-    """What back-substitution needs from one elimination."""
+    """A `front`, made from an `earlier` step's, and from `triangles` or from an `inner` step's.
 
-    added: Array | list[_Step]  # triangles, or the steps that made a second front
-    places: Array  # of the added unknowns
-    inherited: Array  # the places of the first front's unknowns
-    factors: Array
-    couplings: Array
-
-
-_Adder = Callable[[Array, Array], None]
-
-# Beyond this, reducing the new triangles on their own first saves more than it costs.
-_RIM_NODES_AT_ONCE = 300
-
-
-def solve_tiles(tile: Shape, blocks: Array, rows: Array) -> tuple[Array, Array, Array]:
-    """Minus the sum of each tile's element correctors, given its `rows` (b, t) of `blocks`.
-
-    Returns triangles (n,) and functions (n,) in the tile's numbers, and (b, n, rim + c) the
-    values on the rim followed by the multipliers.
+    `counts` says for each unknown that is left how many of its triangles have been added.
     """
-    solver = _Solver(tile, blocks, rows)
-    solver.descend(0, len(tile.centres), solver.empty, np.zeros(len(tile.nodes), bool))
-    triangles, functions = np.nonzero(solver.reached)
-    return triangles, functions, solver.sums.transpose(1, 0, 2)
+
+    front: Front
+    counts: Array
+    earlier: _Step | None
+    triangles: Array
+    inner: _Step | None
+
+
+def solve_tiles(batches: list[Batch], triangles: Array, blocks: Array) -> Rims:
+    """Minus the sum of some tiles' element correctors, given the `blocks` of their `triangles`."""
+    parts = []
+    for shape, own, functions in batches:
+        on, of, values = _Solver(shape).solve(blocks, triangles.searchsorted(own))
+        parts.append(Rims(own[:, on].ravel(), functions[:, of].ravel(), values))
+    return Rims.joined(parts).summed()
 
 
 class _Solver:
-    def __init__(self, tile: Shape, blocks: Array, rows: Array) -> None:
-        self.members, self.rows, self.batch = tile.members, rows, len(rows)
-        self.width = tile.nodes.shape[1] + tile.constraints.shape[1]
-        self.handful = max(2, _RIM_NODES_AT_ONCE // tile.nodes.shape[1])
-        # An unpickled array has a dtype object of its own, which makes np.add.at 20 times slower.
-        self.blocks, self.pairs = (
-            blocks.view(float),
-            packed_pairs(self.width, tile.functions.shape[1]),
-        )
-        self.empty = _Front(np.empty(0, int), np.zeros((self.batch, 1, 1)), np.empty(0, int))
+    tape: Tape
+    blocks: Array
+
+    def __init__(self, tile: Shape) -> None:
+        self.tile, self.rim = tile, tile.nodes.shape[1]
+        self.pairs = packed_pairs(self.rim + tile.constraints.shape[1], tile.functions.shape[1])
+        self.unloaded_pairs = packed_pairs(self.rim + tile.constraints.shape[1], 0)
 
         # Number the unknowns: nodes, then multipliers, then loads, then one for 'absent'.
-        nodes, node_count = tile.nodes, tile.nodes.max() + 1
-        multipliers = np.where(tile.constraints >= 0, tile.constraints + node_count, -1)
+        node_count = tile.nodes.max() + 1
         self.first_load = node_count + tile.constraints.max() + 1
-        self.absent = self.first_load + tile.functions.size
-        own_loads = self.first_load + np.arange(tile.functions.size).reshape(tile.functions.shape)
-        loads = np.full((len(nodes), tile.functions.shape[1]), -1)
-        loads[tile.centres] = np.where(tile.functions >= 0, own_loads, -1)
-        self.unknowns = np.hstack([nodes, multipliers, loads])
-        self.unknowns[self.unknowns < 0] = self.absent
+        absent = self.first_load + tile.functions.size
+        self.multipliers = np.where(tile.constraints >= 0, tile.constraints + node_count, absent)
+        own_loads = np.arange(self.first_load, absent).reshape(tile.functions.shape)
+        loads = np.full((len(tile.nodes), tile.functions.shape[1]), absent)
+        loads[tile.centres] = np.where(tile.functions >= 0, own_loads, absent)
+        self.loaded = (loads < absent).any(1)
+        self.unknowns = np.hstack([tile.nodes % (absent + 1), self.multipliers, loads])
 
         # Multipliers and loads are never eliminated: they never count as complete.
-        self.valence = np.full(self.absent + 1, self.unknowns.size + 1, np.int32)
-        self.valence[nodes[nodes >= 0]] = tile.valence[nodes >= 0]
-        incidence = summation(self.unknowns, self.absent + 1).astype(np.float32)
-        held = (incidence @ tile.members.T.astype(np.float32)).T
-        self.active = np.zeros(held.shape, bool)  # the unknowns of each patch
-        self.active[:, :node_count] = held[:, :node_count] == self.valence[:node_count]
+        self.valence = np.full(absent + 1, self.unknowns.size + 1)
+        self.valence[tile.nodes[tile.nodes >= 0]] = tile.valence[tile.nodes >= 0]
+        held = np.array([self.counts(patch) for patch in tile.members])
+        self.active = held == self.valence  # the unknowns of each patch
         self.active[:, node_count : self.first_load] = held[:, node_count : self.first_load] > 0
         np.put_along_axis(self.active, own_loads, tile.functions >= 0, axis=1)
-
-        self.function_of_load = tile.functions.ravel()
         self.serves = (tile.functions[..., None] == np.arange(tile.functions.max() + 1)).any(1)
-        self.reached = tile.members.T.astype(np.float32) @ self.serves.astype(np.float32) > 0
-        self.row_of = self.reached.cumsum().reshape(self.reached.shape) - 1
-        self.sums = np.zeros((np.count_nonzero(self.reached), self.batch, self.width))
 
-    def descend(self, first: int, last: int, front: _Front, added: Array) -> tuple[Array, Array]:
-        """Solve the patches `first` to `last` - 1, given a front of triangles that they all hold.
+        # A triangle needs the multipliers of just the patches that hold it, so each has its own
+        # rows in the sums, after those of the nodes. The last row stays zero.
+        self.own_rows = node_count + np.arange(self.multipliers.size).reshape(len(loads), -1)
+        self.sums = np.zeros((node_count + self.own_rows.size + 1, self.serves.shape[1]))
 
-        Returns their functions, and for each the sum of their solutions on that front.
+    def solve(self, blocks: Array, rows: Array) -> tuple[Array, Array, Array]:
+        """Solve b tiles, whose blocks are in the `rows` (b, t) of `blocks`.
+
+        Returns n pairs of a triangle and a function, and tile by tile their (b n, rim + c) values.
         """
-        members = self.members[first:last]
+        triangles, functions = np.nonzero(self.tile.members.T @ self.serves)
+        wanted = np.hstack([self.tile.nodes % len(self.sums), self.own_rows])[triangles]
+        wanted = wanted * self.sums.shape[1] + functions[:, None]
+        values = np.empty((len(rows), *wanted.shape))
+        self.tape, self.blocks = (
+            Tape(recording=len(rows) > 1),
+            np.empty((rows.shape[1], blocks.shape[1])),
+        )
+        for index, own in enumerate(rows):
+            blocks.take(own, 0, self.blocks, "wrap")
+            if index:
+                self.sums.fill(0)
+                self.tape.replay()
+            else:
+                self.descend(0, len(self.serves), None, np.zeros(len(own), bool))
+            self.sums.take(wanted, None, values[index], "wrap")
+        return triangles, functions, values.reshape(-1, wanted.shape[1])
+
+    def counts(self, triangles: Array) -> Array:
+        """How many of the `triangles` hold each unknown."""
+        return np.bincount(self.unknowns[triangles].ravel(), minlength=len(self.valence))
+
+    def descend(
+        self, first: int, last: int, shared: _Step | None, added: Array
+    ) -> tuple[Array, Front, Array]:
+        """Solve the patches `first` to `last` - 1, after a step that `added` what they all hold.
+
+        Returns their functions, the first front that they have to themselves, and its solution.
+        """
+        members = self.tile.members[first:last]
         common, wanted = np.asarray(members.all(0)), self.active[first:last].any(0)
         functions = self.serves[first:last].any(0).nonzero()[0]
-        front, steps = self.absorb(front, (common ^ added).nonzero()[0], wanted)
+        step = self.absorb(shared, (common ^ added).nonzero()[0], wanted)
+        front, solution = step.front, np.zeros((step.front.size, len(functions)))
         if last - first == 1 or (members == common).all():
-            solution = self.solve_multipliers(front, functions)
+            # Only multipliers and loads are left.
+            count = front.kept.searchsorted(self.first_load)
+            owners = self.tile.functions.take(front.kept[count:-1] - self.first_load)
+            solution[len(front.done) + count : -1] = owners[:, None] == functions
+            front.solve_first(count, solution)
         else:
-            solution = np.zeros((self.batch, len(functions), len(front.unknowns) + 1))
-            middle = (first + last) // 2
+            self.tape.do(solution.fill, 0)
+            middle, rows = (first + last) // 2, np.arange(len(front.done), front.size)[:, None]
             for half in (first, middle), (middle, last):
-                theirs, part = self.descend(*half, front, common)
-                solution[:, functions.searchsorted(theirs)] += part
-        return functions, self.substitute(steps, solution, functions)
+                theirs, later, part = self.descend(*half, step, common)
+                places = rows * len(functions) + functions.searchsorted(theirs)
+                self.tape.add(part, later.place.take(front.kept), solution, places)
+        return functions, *self.substitute(step, shared, solution, functions)
 
-    def absorb(self, front: _Front, triangles: Array, wanted: Any) -> tuple[_Front, list[_Step]]:
-        """Add `triangles` to the front. Many are first reduced on their own, half by half."""
-        if len(triangles) <= self.handful:
-            add = partial(self.add_triangles, triangles)
-            front, step = self.eliminate(front, self.unknowns[triangles], None, add, wanted)
-            return front, [_Step(triangles, *step)]
-        steps: list[_Step] = []
-        if not len(front.unknowns):
+    def absorb(self, earlier: _Step | None, triangles: Array, wanted: Array) -> _Step:
+        """Add `triangles`. Many are first reduced on their own, half by half."""
+        if len(triangles) <= max(2, _RIM_NODES_AT_ONCE // self.rim):
+            return self.step(earlier, triangles, None, wanted)
+        if earlier is None or earlier.front.size == 1:
+            centroids = self.tile.centroids[triangles]
+            triangles = triangles[centroids[:, np.ptp(centroids, 0).argmax()].argsort()]
             half = len(triangles) // 2
-            front, steps = self.absorb(front, triangles[:half], wanted)
-            triangles = triangles[half:]
-        other, inner = self.absorb(self.empty, triangles, wanted)
-        unknowns, counts = np.append(other.unknowns, self.absent), np.append(other.counts, 0)
-        front, step = self.eliminate(
-            front, unknowns[None], counts, partial(_add_front, other), wanted
-        )
-        return front, [*steps, _Step(inner, *step)]
+            earlier, triangles = self.absorb(earlier, triangles[:half], wanted), triangles[half:]
+        return self.step(earlier, triangles[:0], self.absorb(None, triangles, wanted), wanted)
 
-    def eliminate(
-        self, front: _Front, theirs: Array, counts: Array | None, add: _Adder, wanted: Array
-    ) -> tuple[_Front, tuple[Array, Array, Array, Array]]:
-        """`add` something on the unknowns `theirs`, and eliminate the nodes that are then complete.
+    def step(
+        self, earlier: _Step | None, triangles: Array, inner: _Step | None, wanted: Array
+    ) -> _Step:
+        """Add up the parts of a new front, and eliminate the nodes that are then complete.
 
         Unknowns that are not `wanted` lie on the rim of every patch concerned, and are dropped.
         """
-        total = np.bincount(theirs.ravel(), counts, len(wanted))
-        total[front.unknowns] += front.counts
-        unknowns = np.logical_and(total, wanted).nonzero()[0]
-        complete = total[unknowns] == self.valence[unknowns]
-        kept = unknowns[~complete]
-        size, done = len(unknowns), len(unknowns) - len(kept)
-        place = np.full(len(wanted), size)
-        place[unknowns[complete]], place[kept] = np.arange(done), np.arange(done, size)
+        sources = [step for step in (earlier, inner) if step is not None and step.front.size > 1]
+        counts = sum((source.counts for source in sources), self.counts(triangles)) * wanted
+        complete = counts == self.valence
+        counts[complete], counts[-1] = 0, 1
+        done, kept = complete.nonzero()[0], (counts > 0).nonzero()[0]
+        front = Front(self.tape, done, kept, [source.front for source in sources])
+        if len(triangles):
+            pairs = self.pairs if self.loaded[triangles].any() else self.unloaded_pairs
+            front.add(self.blocks, triangles, self.unknowns[triangles], pairs)
+        front.eliminate()
+        return _Step(front, counts, earlier, triangles, inner)
 
-        inherited = np.concatenate([place[front.unknowns], [size]])
-        # Moving columns is the slow part, so it is done for the surviving rows only.
-        survivors = np.append((inherited < size).nonzero()[0], len(front.unknowns))
-        origin = np.full(size + 1, len(survivors) - 1)
-        origin[inherited[survivors]] = np.arange(len(survivors))
-        rows = front.matrix.take(survivors, 1).take(survivors[origin], 2, mode="clip")
-        matrix = rows.take(origin, 1)
-        places = place[theirs]
-        add(matrix, places)
-        matrix[:, -1] = matrix[:, :, -1] = 0
-        factors, couplings, matrix = _schur_complements(matrix, done)
-        return _Front(kept, matrix, total[kept].astype(int)), (
-            places,
-            inherited,
-            factors,
-            couplings,
-        )
+    def substitute(
+        self, step: _Step, shared: _Step | None, solution: Array, functions: Array
+    ) -> tuple[Front, Array]:
+        """Undo the steps from this one back to the `shared` one, and add to the sums as we go."""
+        front, _, earlier, triangles, inner = step
+        front.substitute(solution)
+        found = np.concatenate([front.done, self.multipliers[triangles].ravel()])
+        rows = np.concatenate([front.done, self.own_rows[triangles].ravel()])
+        places = self.sums.shape[1] * rows[:, None] + functions
+        self.tape.add(solution, front.place.take(found), self.sums, places)
 
-    def add_triangles(self, triangles: Array, matrices: Array, places: Array) -> None:
-        """Add the blocks of `triangles` in the rows and columns `places`, less what is absent."""
-        size = matrices.shape[1]
-        here = np.where(
-            places < size - 1, places, -(size**2)
-        )  # so that an absent entry is negative
-        entries = ((here * size).take(self.pairs[0], 1) + here.take(self.pairs[1], 1)).ravel()
-        present = (entries >= 0).nonzero()[0]
-        entries = entries.take(present) + size**2 * np.arange(self.batch)[:, None]
-        blocks = self.blocks.take(self.rows[:, triangles], 0).reshape(self.batch, -1)
-        values = blocks.take(present, 1, mode="clip")
-        np.add.at(matrices.ravel(), entries.ravel(), values.ravel())
+        def undo(source: _Step, until: _Step | None) -> tuple[Front, Array]:
+            theirs = np.empty((source.front.size, len(functions)))
+            kept = front.place.take(source.front.kept)
+            self.tape.take(solution, kept, theirs[len(source.front.done) :])
+            return self.substitute(source, until, theirs, functions)
 
-    def substitute(self, steps: list[_Step], solution: Array, functions: Array) -> Array:
-        """Undo `steps`, and add the solution on each triangle that they brought in to the sums."""
-        for step in reversed(steps):
-            if step.factors.size:
-                rest = solution @ step.couplings.mT
-                for factor, values in zip(step.factors, rest, strict=True):
-                    blas.dtrsm(-1.0, factor.T, values.T, 0, 1, 1, 0, 1)  # values ← -L⁻ᵀ values
-                solution = np.concatenate([rest, solution], 2)
-            if isinstance(step.added, list):
-                self.substitute(step.added, solution.take(step.places[0], 2), functions)
-            else:
-                values = solution.take(step.places[:, : self.width], 2).transpose(2, 1, 0, 3)
-                self.sums[self.row_of[step.added[:, None], functions]] += values
-            solution = solution.take(step.inherited, 2)
-        return solution
-
-    def solve_multipliers(self, front: _Front, functions: Array) -> Array:
-        """Finish a patch: only multipliers and loads are left in its front."""
-        count = front.unknowns.searchsorted(self.first_load)
-        solution = np.zeros((self.batch, len(functions), len(front.unknowns) + 1))
-        owners = self.function_of_load[front.unknowns[count:] - self.first_load]
-        solution[..., count:-1] = owners == functions[:, None]
-        rows = _rows(front.matrix, count, slice(None))
-        solution[..., :count] = solve_semidefinite(-rows[..., :count], rows @ solution.mT).mT
-        return solution
-
-
-def _add_front(front: _Front, matrices: Array, places: Array) -> None:
-    entries = (places.T * matrices.shape[1] + places).ravel()
-    for matrix, theirs in zip(matrices, front.matrix, strict=True):
-        np.add.at(matrix.ravel(), entries, theirs.ravel())
-
-
-def _rows(halves: Array, count: int, columns: slice) -> Array:
-    """The first `count` rows of the symmetric matrices, in some `columns`."""
-    rows = np.add(halves[:, :count, columns], halves[:, columns, :count].mT, order="C")
-    if not columns.start:  # the diagonal has only one place
-        rows.reshape(len(rows), -1)[:, :: rows.shape[2] + 1] *= 0.5
-    return rows
-
-
-def _schur_complements(halves: Array, done: int) -> tuple[Array, Array, Array]:
-    """For [[L Lᵀ, B], [Bᵀ, C]] with L of size `done`: Lᵀ, X = L⁻¹ B, and C - Xᵀ X."""
-    factors, couplings = _rows(halves, done, slice(done)), _rows(halves, done, slice(done, None))
-    if not done:
-        return factors, couplings, halves
-    rest = halves[:, done:, done:].copy()
-    for factor, coupling, schur in zip(factors.mT, couplings.mT, rest.mT, strict=True):
-        # LAPACK works in place on the transposes. Keywords would cost more than a small solve.
-        blas.dtrsm(1.0, cholesky(factor), coupling, 1, 1, 1, 0, 1)
-        blas.dsyrk(-1.0, coupling, 1.0, schur, 0, 1, 1)
-    return factors, couplings, rest
+        if inner is not None:
+            undo(inner, None)
+        return (front, solution) if earlier is None or earlier is shared else undo(earlier, shared)

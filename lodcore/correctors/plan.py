@@ -7,10 +7,13 @@ from contextlib import AbstractContextManager
 import numpy as np
 
 from ..geometry.lattice import FineMesh
-from ..geometry.ordering import tiles, triangle_order
+from ..geometry.ordering import cuts, tiles, triangle_order
 from ..spaces.space import Space
 from ..support.memory import require_memory
 from ..support.parallel import Pool, Resources, start
+
+MOST_PATCHES = 64  # in a tile, where each is a bit of one word
+_LONGEST_TAPE = 2.5e7
 
 
 class Plan:
@@ -19,15 +22,16 @@ class Plan:
     Attributes:
         centres: the triangles that hold a seed or a load, neighbours together.
         patches: (centres, triangles) marks the patch of each.
-        groups: runs of places in `centres`; each is one tile of patches.
-        tiles_per_batch, shapes_waiting: a task solves up to so many tiles of one shape, and so
-            many shapes may wait for more of their kind.
-        chunks: the triangles in any patch, in runs; a task condenses or recovers one run.
+        tile_starts: where each tile of patches starts in `centres`, and where the last one ends.
+        tiles_per_task, tiles_per_batch: about so many go together, and so many of one shape.
+        covered: the triangles in any patch, neighbours together.
+        chunks, chunk_starts: runs of those; a task condenses or recovers one run.
     """
 
     def __init__(self, grid: FineMesh, space: Space, layers: int, resources: Resources) -> None:
-        order = triangle_order(grid.mesh)
-        self.centres = order[(space.functions[order] >= 0).any(1)]
+        order, lattice = triangle_order(grid.mesh), grid.lattice
+        seeded = np.asarray((space.functions[order] >= 0).any(1))
+        self.centres = order[seeded]
         count = len(self.centres)
         self._resources = resources
         self._workers = workers = resources.count(_seconds(grid, count, layers))
@@ -38,20 +42,23 @@ class Plan:
         )
         self.patches = grid.mesh.patches(self.centres, layers)
 
-        covered = order[np.isin(order, self.patches.indices)]
-        cached = 1e6 / (grid.lattice.size * grid.lattice.rim)
-        self.chunks = tiles(covered, min(len(covered) / (2 * workers), cached, 512))
-        # Small tiles fill a batch sooner. Large ones suit wide patches, and cost less to prepare.
-        per_tile = np.clip(
-            count / (4 * workers), 16, np.clip(200 * layers**3 / grid.lattice.rim, 32, 128)
-        )
-        self.groups = tiles(np.arange(count), per_tile)
-        in_cache = 30_000 // (grid.lattice.rim**2 * (layers + 1))
-        self.tiles_per_batch = max(1, min(in_cache, len(self.groups) // (4 * workers), 16 * layers))
-        self.shapes_waiting = 32
+        # More than about 3 k² patches have no triangle in common. The whole mesh is cut into tiles,
+        # so that those of a few centres are as compact, and as alike.
+        per_tile = np.clip(min(3 * layers**2, count / (4 * workers)), 12, MOST_PATCHES)
+        self.tile_starts = np.unique(np.append(0, seeded.cumsum())[cuts(len(order), per_tile)])
+        self._tiles = len(self.tile_starts) - 1
+        front = (lattice.rim + 6) * max(layers, 1)
+        self.tiles_per_task = max(1, min(3000 // front, self._tiles // (4 * workers), 64))
+        tape = 9 * front**2 * per_tile  # about the indices that a batch keeps
+        self.tiles_per_batch = self.tiles_per_task if tape < _LONGEST_TAPE else 1
+
+        self.covered = order[grid.mesh.around(self.centres, layers)[order]]
+        per_chunk = min(len(self.covered) / (2 * workers), 1e6 / (lattice.size * lattice.rim), 512)
+        self.chunks = tiles(self.covered, per_chunk)
+        self.chunk_starts = cuts(len(self.covered), per_chunk)
 
     def pool(self) -> AbstractContextManager[Pool]:
-        return start(self._resources, self._workers, 2 * len(self.chunks) + len(self.groups))
+        return start(self._resources, self._workers, 2 * len(self.chunks) + self._tiles)
 
 
 def _patch_size(grid: FineMesh, layers: int) -> int:

@@ -1,51 +1,50 @@
-"""The coarse functions on the rims of the triangles, while their correctors are added up."""
+"""The coarse functions on the rims of the triangles, added up from seeds and correctors."""
 
 from __future__ import annotations
 
-import numpy as np
-import scipy.sparse as sp
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from ..spaces.space import Space
+import numpy as np
+
+from ..geometry.lattice import summation
+from ..spaces.space import Space, places
 from ..support.checks import Array
 
 
-class Rims:
-    """One row of rim values and multipliers for each triangle and each function that reaches it.
+class Rims(NamedTuple):
+    """n parts of `functions` on `triangles`: (n, rim + c) rim `values`, followed by multipliers."""
 
-    A function reaches the patches of the `centres` in which it is seeded. The rows start as the
-    seeds.
-    """
+    triangles: Array
+    functions: Array
+    values: Array
 
-    def __init__(self, space: Space, centres: Array, patches: sp.csr_array) -> None:
-        centre, place = np.nonzero(space.functions[centres] >= 0)
-        triangle = centres[centre]
-        function = space.functions[triangle, place]
-        shape = len(centres), space.size
-        seeded = sp.csr_array((np.ones(len(centre), bool), (centre, function)), shape)
-        self._reach = reach = (patches.T @ seeded).tocsr()
-        reach.sort_indices()
-        self._keys = self._key(*reach.nonzero())
+    @classmethod
+    def joined(cls, parts: list[Rims]) -> Rims:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
-        rim = space.seeds.shape[1]
-        self._rows = np.zeros((reach.nnz, rim + space.constraints.numbers.shape[1]))
-        self._rows[self._row(triangle, function), :rim] = space.seeds[triangle, :, place]
+    def summed(self) -> Rims:
+        """One row for each pair of a triangle and a function, sorted by triangle."""
+        span = self.functions.max() + 1
+        pairs, pair = np.unique(self.triangles * span + self.functions, return_inverse=True)
+        return Rims(*np.divmod(pairs, span), summation(pair[:, None], len(pairs)) @ self.values)
 
-    def add(self, triangles: Array, functions: Array, values: Array) -> None:
-        """Add `values[i]` to the row of `functions[i]` on `triangles[i]`."""
-        rows = self._row(triangles, functions)
-        self._rows[rows] = self._rows.take(rows, 0) + values
+    def split(self, starts: Array) -> Iterator[tuple[int, Rims]]:
+        """Sorted rows by the run of triangles that they lie in, and numbered from its start."""
+        cuts = self.triangles.searchsorted(starts)
+        for run in np.flatnonzero(np.diff(cuts)).tolist():
+            triangles, functions, values = (array[cuts[run] : cuts[run + 1]] for array in self)
+            yield run, Rims(triangles - starts[run], functions, values)
 
-    def on(self, triangles: Array) -> tuple[Array, Array]:
-        """The functions (t, w) that reach `triangles`, padded with -1, and their rows (t, w, ·)."""
-        first, last = self._reach.indptr[triangles, None], self._reach.indptr[triangles + 1, None]
-        rows = first + np.arange((last - first).max())
-        padding = rows >= last
-        values = self._rows.take(rows, 0, mode="clip")
-        values[padding] = 0
-        return np.where(padding, -1, self._reach.indices.take(rows, mode="clip")), values
 
-    def _key(self, triangles: Array, functions: Array) -> Array:
-        return triangles.astype(np.int64) * self._reach.shape[1] + functions
-
-    def _row(self, triangles: Array, functions: Array) -> Array:
-        return self._keys.searchsorted(self._key(triangles, functions))
+def corrected(space: Space, minus_correctors: list[Rims]) -> tuple[Array, Array]:
+    """The functions (t, w) that reach the triangles, padded with -1, and their values (t, w, ·)."""
+    triangle, column = np.nonzero(space.functions >= 0)
+    seeds = np.pad(space.seeds[triangle, :, column], [(0, 0), (0, space.targets.shape[1])])
+    parts = Rims.joined(
+        [Rims(triangle, space.functions[triangle, column], seeds), *minus_correctors]
+    )
+    functions, place = places(parts.triangles, parts.functions, len(space.seeds))
+    rows = parts.triangles * functions.shape[1] + place
+    values = summation(rows[:, None], functions.size) @ parts.values
+    return functions, values.reshape(*functions.shape, -1)

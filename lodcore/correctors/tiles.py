@@ -1,7 +1,7 @@
 """The input of the patch solver: groups of neighbouring patches, in numbers of their own.
 
-On a regular mesh most such tiles have one and the same shape. They are solved as a batch, so that
-Python's work on indices is done once for all of them.
+On a regular mesh most such tiles have one of a few shapes. Those of one shape are solved as a
+batch, so that Python's work on indices is done once for all of them.
 """
 
 from __future__ import annotations
@@ -10,12 +10,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..fem.forms import Forms
-from ..geometry.ordering import bisection
+from ..geometry.ordering import tiles
 from ..spaces.space import Space
 from ..support.checks import Array
-from .plan import Plan
+from .plan import MOST_PATCHES, Plan
+
+_BITS = np.uint64(1) << np.arange(MOST_PATCHES, dtype=np.uint64)
 
 
 class Shape(NamedTuple):
@@ -24,63 +27,116 @@ class Shape(NamedTuple):
     Attributes:
         members: (p, t) marks the triangles of each patch.
         centres: (p,) the triangle whose loads each patch is solved for.
-        nodes: (t, rim) the triangles' fine nodes, with -1 where the pressure is given.
-        valence: (t, rim) how many triangles of the whole mesh hold each node.
-        constraints: (t, c) the triangles' constraints.
         functions: (p, d) the function that each load of a centre belongs to.
+        constraints: (t, c) the triangles' constraints.
+        nodes: (t, rim) the triangles' fine nodes, with -1 where correctors vanish.
+        valence: (t, rim) how many triangles of the whole mesh hold each node.
+        centroids: (t, 2) those of one such tile. They guide only the order of elimination.
     """
 
     members: Array
     centres: Array
+    functions: Array
+    constraints: Array
     nodes: Array
     valence: Array
-    constraints: Array
-    functions: Array
+    centroids: Array
 
 
 class Batch(NamedTuple):
-    """b tiles of one `shape`, and the true numbers of their `triangles` and `functions`."""
+    """b tiles of one `shape`: their `triangles` (b, t) as places in the plan's `covered`, and the
+    true numbers (b, f) of their `functions`."""
 
     shape: Shape
-    triangles: list[Array]
-    functions: list[Array]
+    triangles: Array
+    functions: Array
 
 
-def batches(forms: Forms, space: Space, plan: Plan) -> Iterator[Batch]:
+class _Tile(NamedTuple):
+    """As in `Shape`, but `members` is a bit for each patch. The first three are true numbers."""
+
+    number: int
+    triangles: Array
+    function_numbers: Array
+    members: Array
+    centres: Array
+    functions: Array
+    constraints: Array
+
+
+def tasks(forms: Forms, space: Space, plan: Plan) -> Iterator[list[Batch]]:
+    """All batches. The large ones come first, and the small ones share a task with neighbours."""
     mesh, rims = forms.grid.mesh, forms.grid.rims
-    free_nodes = np.where(forms.boundary.pinned[rims], -1, rims)
-    valence, centroids = np.bincount(rims.ravel())[rims], mesh.points[mesh.triangles].mean(1)
-    orders: dict[bytes, Array] = {}
-    waiting: dict[bytes, Batch] = {}
-    for group in plan.groups:
-        centres, patches = plan.centres[group], plan.patches[group]
-        triangles, column = np.unique(patches.indices, return_inverse=True)
-        # Neighbours together, in an order that does not change when the tile is shifted.
-        offsets = centroids[triangles] - centroids[triangles[0]]
-        offsets = np.rint(offsets * (10_007 / mesh.diameters[triangles[0]])).astype(int)
-        if (key := offsets.tobytes()) not in orders:
-            orders[key] = np.argsort(bisection(offsets)[0])
-        rank = np.argsort(orders[key])
-        members = np.zeros((len(centres), len(triangles)), bool)
-        members[np.repeat(np.arange(len(centres)), np.diff(patches.indptr)), rank[column]] = True
-        places, triangles = rank[triangles.searchsorted(centres)], triangles[orders[key]]
+    valence = (np.bincount(rims.ravel()) * ~forms.boundary.pinned[: forms.grid.rim_count])[rims]
+    place = np.empty(len(rims), int)
+    place[plan.covered] = np.arange(len(plan.covered))
 
-        nodes, _ = _renumber(free_nodes[triangles])
-        constraints, _ = _renumber(space.constraints.numbers[triangles])
-        functions, function_numbers = _renumber(space.functions[centres])
-        shape = Shape(members, places, nodes, valence[triangles], constraints, functions)
-        key = b"".join(array.tobytes() for array in shape)
-        batch = waiting.setdefault(key, Batch(shape, [], []))
-        batch.triangles.append(triangles)
-        batch.functions.append(function_numbers)
-        if len(batch.triangles) == plan.tiles_per_batch:
-            yield waiting.pop(key)
-        elif len(waiting) > plan.shapes_waiting:  # on an irregular mesh no shape comes twice
-            yield waiting.pop(min(waiting, key=lambda key: len(waiting[key].triangles)))
-    yield from sorted(waiting.values(), key=lambda batch: -len(batch.triangles))
+    def batch_of(alike: list[_Tile]) -> Batch:
+        _, own, _, bits, centres, functions, constraints = alike[0]
+        members = bits & _BITS[: len(centres), None] > 0
+        (nodes,), _ = _renumber(np.where(valence[own], rims[own], -1)[None])
+        centroids = mesh.points[mesh.triangles[own]].mean(1)
+        return Batch(
+            Shape(members, centres, functions, constraints, nodes, valence[own], centroids),
+            place[[tile.triangles for tile in alike]],
+            np.array([tile.function_numbers[: functions.max() + 1] for tile in alike]),
+        )
+
+    kinds: dict[bytes, list[_Tile]] = {}
+    for key, tile in _tiles(mesh.triangles, valence.astype(np.int32), space, plan):
+        kinds.setdefault(key, []).append(tile)
+    most = plan.tiles_per_batch
+    runs = [kind[i : i + most] for kind in kinds.values() for i in range(0, len(kind), most)]
+    task, work = [], 0
+    for run in sorted(runs, key=lambda run: (-len(run), run[0].number)):
+        task.append(batch_of(run))
+        if (
+            work := work + len(run) + 1
+        ) >= plan.tiles_per_task:  # a shape's indices cost a tile's work, or more
+            yield task
+            task, work = [], 0
+    if task:
+        yield task
+
+
+def _tiles(
+    corners: Array, valence: Array, space: Space, plan: Plan
+) -> Iterator[tuple[bytes, _Tile]]:
+    """Every tile, after a key that only tiles of its shape can have."""
+    starts, count = plan.tile_starts, len(plan.centres)
+    bit = np.arange(count) - starts[:-1].repeat(np.diff(starts))
+    groups = sp.csr_array((_BITS[bit], np.arange(count), starts), (len(starts) - 1, count))
+    held = (groups @ plan.patches).sorted_indices()
+    for some, p, t in _of_one_size(np.diff(starts), np.diff(held.indptr)):
+        entries = held.indptr[some, None] + np.arange(t)
+        centres, triangles = plan.centres[starts[some, None] + np.arange(p)], held.indices[entries]
+        functions, function_numbers = _renumber(space.functions.take(centres, 0))
+        constraints, _ = _renumber(space.constraints.numbers.take(triangles, 0))
+        places = (triangles[:, None] < centres[..., None]).sum(2)
+        local = held.data[entries], places, functions, constraints
+        # Tiles are joined up alike if their corners' numbers differ by a constant.
+        shifted = corners.take(triangles, 0) - corners[triangles[:, :1], :1]
+        parts = *local, shifted, valence.take(triangles, 0)
+        keys = np.hstack([part.reshape(len(some), -1).view(np.uint8) for part in parts])
+        for key, *tile in zip(keys, some, triangles, function_numbers, *local, strict=True):
+            yield key.tobytes(), _Tile(*tile)
+
+
+def _of_one_size(patches: Array, triangles: Array) -> Iterator[tuple[Array, int, int]]:
+    """Tiles with equal numbers of `patches` and `triangles`, a cacheful at a time."""
+    sizes = triangles * (MOST_PATCHES + 1) + patches
+    for size in np.unique(sizes).tolist():
+        t, p = divmod(size, MOST_PATCHES + 1)
+        for some in tiles(np.flatnonzero(sizes == size), 10_000 / t):
+            yield some, p, t
 
 
 def _renumber(numbers: Array) -> tuple[Array, Array]:
-    """The same array numbered 0, 1, 2, ... with -1 kept, and the old numbers in that order."""
-    distinct, places = np.unique(np.append(numbers, -1), return_inverse=True)
-    return places[:-1].reshape(numbers.shape) - 1, distinct[1:]
+    """Each tile's `numbers` (g, ...) as 0, 1, 2, ... with -1 kept, and (g, ·) the old ones."""
+    rows = numbers.reshape(len(numbers), -1)
+    order, tile = rows.argsort(1), np.arange(len(rows))[:, None]
+    ordered = rows[tile, order]
+    ranks = (np.diff(ordered, axis=1, prepend=-1) > 0).cumsum(1) - 1
+    new, old = np.empty_like(ranks), np.full((len(rows), ranks.max(initial=-1) + 2), -1)
+    new[tile, order], old[tile, ranks] = ranks, ordered
+    return new.reshape(numbers.shape), old

@@ -60,6 +60,10 @@ class Boundary(Lean):
     def sealed(self) -> bool:
         return not self.dirichlet.any()
 
+    @property
+    def homogeneous(self) -> bool:
+        return not (self.pressure.any() or self.inflow.any())
+
     @cached_property
     def pinned(self) -> Array:
         """Marks the fine nodes where correctors vanish: the fixed ones, or else the first."""

@@ -117,21 +117,10 @@ def _near_misses(forms: Forms, among: Array) -> tuple[Array, Array]:
     nodes = forms.grid.nodes[segments.triangle[segment], segments.nodes[segment, corner]]
     incidence = sp.csr_array((np.ones(len(nodes)), (segments.fracture[segment], nodes)))
     first, second = sp.triu(incidence @ incidence.T, 1).nonzero()
-    lines = _lines(forms)
+    lines = segments.lines
     shapely.prepare(lines)
     apart = ~shapely.dwithin(lines[first], lines[second], 100 * forms.grid.mesh.tolerance)
     return first[apart], second[apart]
-
-
-def _lines(forms: Forms) -> Array:
-    """Each fracture as a Shapely geometry, or None if it lies outside the mesh."""
-    segments = forms.segments
-    order, lines = np.argsort(segments.fracture), np.full(segments.fracture.max() + 1, None)
-    return np.asarray(
-        shapely.multilinestrings(
-            segments.points[order], indices=segments.fracture[order], out=lines
-        )
-    )
 
 
 def _clusters(forms: Forms) -> tuple[Array, Array]:
@@ -140,7 +129,7 @@ def _clusters(forms: Forms) -> tuple[Array, Array]:
     A cluster carries flow over its extent, or over A_Γ / A, beyond which the rock takes over.
     """
     segments, mesh = forms.segments, forms.grid.mesh
-    cluster = clusters(_lines(forms), 100 * mesh.tolerance)
+    cluster = clusters(segments.lines, 100 * mesh.tolerance)
     own, count = cluster[segments.fracture], cluster.max() + 1
     low, high, carries = np.full((count, 2), np.inf), np.full((count, 2), -np.inf), np.zeros(count)
     np.minimum.at(low, own, segments.points.min(1))

@@ -56,36 +56,42 @@ class Form:
     def apply(self, local: Array) -> Array:
         """The local load of a local function: each triangle's matrix times its values."""
         load, differences = np.empty(local.shape), self.lattice.differences
-        for some in self._in_cache(1):
+        for some in self._in_cache(1, len(local)):
             load[some] = (differences.T @ (self.weights[some].T * (differences @ local[some].T))).T
         return load if self.row_sums is None else load + self.row_sums * local
 
     def energies(self, local: Array) -> Array:
         """(t,) a stiffness form of a local function with itself."""
         energies = np.empty(len(local))
-        for some in self._in_cache(1):
+        for some in self._in_cache(1, len(local)):
             jumps = self.lattice.differences @ local[some].T
             energies[some] = np.einsum("te,et->t", self.weights[some], jumps * jumps)
         return energies
 
     def products(self, functions: Array) -> Array:
         """(t, w, w) the form of every pair among w local `functions` (t, w, lattice size)."""
-        start, end = self.lattice.edges.T
-        products = np.empty((*functions.shape[:2], functions.shape[1]))
-        for some in self._in_cache(functions.shape[1]):
-            values = functions[some].transpose(0, 2, 1).copy()
-            real = np.flatnonzero(self.weights[some].any(0))  # the diagonals of squares are not
-            jumps = values.take(start[real], 1)
-            jumps -= values.take(end[real], 1)
-            products[some] = jumps.transpose(0, 2, 1) @ (self.weights[some, real, None] * jumps)
-            if self.row_sums is not None:
-                products[some] += functions[some] @ (self.row_sums[some, :, None] * values)
+        count, width, _ = functions.shape
+        products = np.empty((count, width, width))
+        # Edges run in three directions, and the one opposite a right angle mostly carries nothing.
+        used = (self.weights != 0).reshape(count, -1, 3).any(1)
+        for directions in np.unique(used, axis=0):
+            triangles = np.flatnonzero((used == directions).all(1))
+            edges = np.flatnonzero(np.resize(directions, self.weights.shape[1]))
+            start, end = self.lattice.edges[edges].T
+            for some in self._in_cache(width, len(triangles)):
+                own = triangles[some]
+                values, weights = functions[own].mT.copy(), self.weights[own][:, edges, None]
+                jumps = values.take(start, 1)
+                jumps -= values.take(end, 1)
+                products[own] = jumps.mT @ (weights * jumps)
+                if self.row_sums is not None:
+                    products[own] += values.mT @ (self.row_sums[own, :, None] * values)
         return products
 
-    def _in_cache(self, functions: int) -> Iterator[slice]:
+    def _in_cache(self, functions: int, triangles: int) -> Iterator[slice]:
         """A few triangles at a time, so that their differences stay in the cache."""
         step = max(1, 40_000 // (self.weights.shape[1] * max(functions, 1)))
-        return (slice(first, first + step) for first in range(0, len(self.weights), step))
+        return (slice(first, first + step) for first in range(0, triangles, step))
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,6 +188,19 @@ class Forms(Lean):
         """(segments,) A_Γ / (A H): what a fracture conducts, over what its coarse triangle does."""
         bulk = self._by_triangle(self.scalar_permeability()).mean(1) * self.grid.mesh.diameters
         return self.fracture_permeability / bulk[self.segments.triangle]
+
+    @cached_property
+    def rock_contrast(self) -> float:
+        """The largest ratio of two permeabilities, in any directions, around one coarse node."""
+        corners, low, high = self.grid.mesh.triangles.ravel(), self.permeability, self.permeability
+        if low.ndim > 1:
+            xx, xy, _, yy = low.reshape(-1, 4).T
+            high = (xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)
+            low = (xx * yy - xy**2) / high
+        lowest, highest = np.full(corners.max() + 1, np.inf), np.zeros(corners.max() + 1)
+        np.minimum.at(lowest, corners, self._by_triangle(low).min(1).repeat(3))
+        np.maximum.at(highest, corners, self._by_triangle(high).max(1).repeat(3))
+        return float((highest / lowest).max())
 
     def load(
         self,

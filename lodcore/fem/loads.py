@@ -50,9 +50,13 @@ class Load:
         net, gross = self.forms.supply if self.spread is None else self.forms.totals(self.spread)
         return net + float(self.rates.sum()), gross + float(np.abs(self.rates).sum())
 
-    def require_balance(self) -> None:
+    def imbalance(self) -> float:
+        """What flows in on balance, or 0 if that is only rounding."""
         net, gross = self.totals()
-        if abs(net) > 1e-9 * gross:
+        return net if abs(net) > 1e-9 * gross else 0.0
+
+    def require_balance(self) -> None:
+        if net := self.imbalance():
             raise ValueError(
                 "the boundary has no Dirichlet part, so the reservoir is sealed and has a steady "
                 f"state only if the rates balance, but they and any sources add up to {net:g}: "

@@ -135,7 +135,7 @@ class Model(Lean, ABC):
     def _boundary_load(self) -> Array:
         """What the boundary data add to the right-hand side."""
         boundary, none = self.forms.boundary, np.zeros(self.dimension)
-        if not (boundary.pressure.any() or boundary.inflow.any()):
+        if boundary.homogeneous:
             return none
         offset = self._expand(none)[self.forms.grid.nodes]
         return self._restrict(boundary.load - self.forms.stiffness.apply(offset))
@@ -249,7 +249,7 @@ class Model(Lean, ABC):
 
         # Energy projection of the displacement, mass projection of the velocity.
         start, momentum = rest, rest
-        if displacement is not None or forms.boundary.pressure.any() or forms.boundary.inflow.any():
+        if displacement is not None or not forms.boundary.homogeneous:
             gap = self._gap("displacement", 0.0 if displacement is None else displacement)
             start = self._solver(self._restrict(forms.stiffness.apply(gap)))
             if forms.boundary.sealed:  # energy says nothing of the mean
@@ -284,7 +284,7 @@ class Model(Lean, ABC):
     def _gap(self, name: str, function: Field | Coefficient) -> Array:
         """Locally, an initial state that meets the boundary data, minus the offset."""
         forms, state = self.forms, self._nodal(name, function)
-        if forms.boundary.pressure.any() or forms.boundary.inflow.any():
+        if not forms.boundary.homogeneous:
             state = state + forms.boundary.lift - self._expand(np.zeros(self.dimension))
         return state[forms.grid.nodes]
 

@@ -82,6 +82,13 @@ class Segments(Lean):
         mesh = self.grid.mesh
         return self.coarse_ends @ mesh.points[mesh.triangles[self.triangle]]
 
+    @cached_property
+    def lines(self) -> Array:
+        """Each fracture as a Shapely geometry, or None if it lies outside the mesh."""
+        order, lines = np.argsort(self.fracture), np.full(self.fracture.max() + 1, None)
+        shapely.multilinestrings(self.points[order], indices=self.fracture[order], out=lines)
+        return lines
+
     def end_values(self, values: Array) -> Array:
         """(s, 2) a fine function at the two ends."""
         nodes = self.grid.nodes[self.triangle[:, None], self.nodes]

@@ -74,7 +74,7 @@ class Lattice(Lean):
     @cached_property
     def cells_to_nodes(self) -> sp.csr_array:
         """(size, n²) sums a value per cell over the cells around each node."""
-        return summation(self.cells, self.size)
+        return summation(self.cells, self.size).tocsr()
 
     @cached_property
     def differences(self) -> sp.csr_array:
@@ -85,7 +85,7 @@ class Lattice(Lean):
     @cached_property
     def edges_to_nodes(self) -> sp.csr_array:
         """(size, e) sums a value per edge over the edges at each node."""
-        return summation(self.edges, self.size)
+        return summation(self.edges, self.size).tocsr()
 
 
 @cache
@@ -207,11 +207,11 @@ def matching(ours: FineMesh, theirs: FineMesh) -> Array | slice:
     return known[theirs]
 
 
-def summation(targets: Array, size: int) -> sp.csr_array:
+def summation(targets: Array, size: int) -> sp.csc_array:
     """The (size, n) matrix that adds entry i of a vector to all of `targets[i]`."""
     count, width = targets.shape
     starts = np.arange(0, targets.size + 1, width)
-    return sp.csc_array((np.ones(targets.size), targets.ravel(), starts), (size, count)).tocsr()
+    return sp.csc_array((np.ones(targets.size), targets.ravel(), starts), (size, count))
 
 
 def _triples(total: int) -> Array:

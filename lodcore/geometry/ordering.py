@@ -17,15 +17,15 @@ def bisection(points: Array) -> tuple[Array, int]:
     """
     count = len(points)
     depth = (count - 1).bit_length()
+    ranks = np.argsort([np.lexsort(points.T[::-1]), np.lexsort(points.T)])  # along x, and along y
     order, paths = np.arange(count), np.zeros(count, np.int64)
     for _ in range(depth):
-        _, starts, part, sizes = np.unique(paths, True, True, True)
-        placed = points[order]
+        starts = np.flatnonzero(np.diff(paths, prepend=-1))
+        sizes, placed = np.diff(starts, append=count), points.take(order, 0)
         extents = np.maximum.reduceat(placed, starts) - np.minimum.reduceat(placed, starts)
-        axis = (extents[:, 1] > extents[:, 0]).astype(int)[part]
-        along, across = placed[np.arange(count), axis], placed[np.arange(count), 1 - axis]
-        order = order[np.lexsort((across, along, part))]
-        paths = 2 * paths + (np.arange(count) - starts[part] >= sizes[part] // 2)
+        axis = (extents[:, 1] > extents[:, 0]).repeat(sizes)
+        order = order[np.argsort(paths * count + ranks.take(axis * count + order))]
+        paths = 2 * paths + (np.arange(count) >= (starts + sizes // 2).repeat(sizes))
     return paths[np.argsort(order)], depth
 
 
@@ -36,10 +36,15 @@ def triangle_order(mesh: Mesh) -> Array:
 
 def tiles(order: Array, size: float) -> list[Array]:
     """Halve `order` until no part is longer than `size`."""
-    if len(order) <= max(size, 1):
-        return [order] if len(order) else []
-    half = len(order) // 2
-    return tiles(order[:half], size) + tiles(order[half:], size)
+    return np.split(order, cuts(len(order), size)[1:-1]) if len(order) else []
+
+
+def cuts(count: int, size: float) -> Array:
+    """Where the `tiles` of `count` items start, and where the last one ends."""
+    places = np.array([0, count])
+    while (long := np.diff(places) > max(size, 1)).any():
+        places = np.union1d(places, (places[:-1] + places[1:])[long] // 2)
+    return places
 
 
 def dissection(grid: FineMesh, nodes: Array) -> Array:

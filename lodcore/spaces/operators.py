@@ -88,13 +88,13 @@ def _fracture_functionals(forms: Forms, indicator: Array, along: Array) -> None:
     segments, mesh = forms.segments, forms.grid.mesh
     coarse_hats, fine_hats = GAUSS @ segments.coarse_ends, GAUSS @ segments.ends
     weights = np.repeat(segments.length / 2, 2).reshape(-1, 2)  # whole edges: no `share` here
-    noise, duals = 20 * mesh.slack.max(1), np.empty((3, len(segments), 2))
+    duals = np.empty((3, len(segments), 2))
     triangles, starts, counts = np.unique(segments.triangle, return_index=True, return_counts=True)
-    for triangle, start, count in zip(triangles, starts, counts, strict=True):
-        own = slice(start, start + count)
-        hats = coarse_hats[own].reshape(-1, 3)
-        dual, indicator[triangle] = dual_basis(hats, weights[own].ravel(), noise[triangle])
-        duals[:, own] = dual.reshape(3, -1, 2)
+    for count in np.unique(counts):  # triangles with as many segments go together
+        some, own = triangles[counts == count], starts[counts == count, None] + np.arange(count)
+        rule = coarse_hats[own].reshape(len(own), -1, 3), weights[own].reshape(len(own), -1)
+        dual, indicator[some] = dual_basis(*rule, noise=20 * mesh.slack[some].max(1))
+        duals[:, own] = dual.swapaxes(0, 1).reshape(3, *own.shape, 2)
     indicator *= np.sqrt(mesh.diameters)[:, None]
     along[:] = (duals * weights).transpose(1, 0, 2) @ fine_hats
 

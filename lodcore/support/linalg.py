@@ -37,22 +37,20 @@ def cholesky(matrix: Array, banded: bool = False) -> Array:
     return factor
 
 
-def solve_semidefinite(grams: Array, loads: Array) -> Array:
-    """Solve with a stack of Gram matrices, leaving out equations that are empty or dependent."""
-    diagonals = grams.diagonal(0, 1, 2)[..., None]
-    scales = np.where(diagonals > 0, diagonals, np.inf) ** -0.5
-    if not loads.size:
-        return np.zeros(loads.shape)
-    grams, loads = scales * grams * scales.mT, scales * loads
-    grams.reshape(len(grams), -1)[:, :: grams.shape[1] + 1] = 1  # an empty equation says 0 = 0
-    # Most have no dependent equations, and need no pivoting. LAPACK works in place on these.
-    factors, solutions = grams.copy().mT, loads.mT.copy().mT
-    failed = [lapack.dposv(a, b, 1, 1, 1)[2] for a, b in zip(factors, solutions, strict=True)]
-    for index in np.flatnonzero(np.logical_or(failed, factors.diagonal(0, 1, 2).min(1) < 1e-3)):
-        factor, pivots, rank, _ = lapack.dpstrf(grams[index], 1e-11, 1)
-        kept, solutions[index] = pivots[:rank] - 1, 0
-        solutions[index, kept] = lapack.dpotrs(factor[:rank, :rank], loads[index, kept], 1)[0]
-    return scales * solutions
+def solve_semidefinite(gram: Array, loads: Array) -> Array:
+    """Solve with the upper triangle of a Gram matrix, leaving out empty or dependent equations."""
+    diagonal = gram.diagonal()
+    factor, solution, failed = lapack.dposv(gram.T, loads, 1)
+    if not failed:  # most have no such equations, and need no pivoting
+        shrinkage = diagonal / factor.diagonal() ** 2
+        if shrinkage[shrinkage.argmax()] < 1e6:
+            return solution
+    scale = np.where(diagonal > 0, diagonal, np.inf)[:, None] ** -0.5
+    factor, pivots, rank, _ = lapack.dpstrf(scale * gram * scale.T, 1e-11)
+    kept, solution = pivots[:rank] - 1, np.zeros(loads.shape)
+    if rank:
+        solution[kept] = lapack.dpotrs(factor[:rank, :rank], (scale * loads)[kept])[0]
+    return scale * solution
 
 
 def triangular_solvers(bands: Array) -> Iterator[tuple[int | slice, Callable[..., Array]]]:

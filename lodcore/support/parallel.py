@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import loky
+import numpy as np
 
 from .checks import whole_number
 from .threads import one_blas_thread
@@ -44,7 +45,7 @@ class Resources:
             return self.workers or 8
         if multiprocessing.current_process().daemon:  # such a process may not have children
             return 1
-        worthwhile = max(1, int(seconds / (0.06 if FORK else 1.5)))
+        worthwhile = max(1, int(seconds / (0.2 if FORK else 1.5)))
         return min(self.workers or worthwhile, loky.cpu_count())  # honours container limits
 
 
@@ -87,6 +88,9 @@ def start(
     resources: Resources, workers: int, tasks: int, label: str = "correctors"
 ) -> Iterator[Pool]:
     """A pool for `tasks` tasks, with a progress bar. No worker of ours outlives it."""
+    # Once it has freed a block this large, glibc stops handing each task's scratch arrays back to
+    # the system, only to fault them in again for the next.
+    np.empty(4_000_000)
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())
         executor = resources.executor

@@ -23,7 +23,7 @@ def check(coarse: CoarseModel) -> None:
     if error <= WARN_ABOVE:
         return
     # Two errors add up. The one from cutting correctors off is all there is for a coarse load.
-    truncation = coarse.estimate_error(on_coarse_load(coarse)) if load.any() else error
+    truncation = coarse.estimate_error(on_coarse_load(coarse, load)) if load.any() else error
     remedies = []
     if truncation > min(error, WARN_ABOVE) * 0.7:
         remedies.append(truncation_remedy(coarse))
@@ -31,17 +31,17 @@ def check(coarse: CoarseModel) -> None:
         remedies.append(
             "solve(correct_source=True) for the part of the source below the coarse scale"
         )
-    case = "this problem" if coarse.forms.has_data else "a uniform source"
+    trial = "a trial source" if coarse.forms.boundary.sealed else "a uniform source"
+    case = "this problem" if coarse.forms.has_data else trial
     doubt(
         f"the upscaling error is about {error:.1%} for {case}: use {', and '.join(remedies)}; "
         "or let upscale(fine, tolerance=0.01) choose"
     )
 
 
-def on_coarse_load(coarse: CoarseModel) -> Solution:
-    """Solve for the trial load made over into a sum of constraints, which no fine scale feels."""
+def on_coarse_load(coarse: CoarseModel, load: Load) -> Solution:
+    """Solve for `load` made over into a sum of constraints, which no fine scale feels."""
     forms, (numbers, weights) = coarse.forms, coarse.space.constraints
-    load = trial_load(forms)
     amounts = coarse.basis.test(forms.load() if load.spread is None else load.spread)
     amounts *= coarse.basis.roles.kind == FREE
     spread = np.einsum("tc,tcn->tn", np.where(numbers >= 0, amounts[numbers], 0), weights)
@@ -51,15 +51,13 @@ def on_coarse_load(coarse: CoarseModel) -> Solution:
 def truncation_remedy(coarse: CoarseModel) -> str:
     method, best = coarse.method, automatic(coarse.forms)
     more = f"more layers (layers={coarse.layers + 1})"
-    same = method == "element" and best == "interface" and not len(coarse.forms.segments)
-    if (
-        method not in (best, "spectral")
-        and not same
-        and (method, best) != ("enriched", "interface")
-    ):
-        return f'method="{best}", which method="auto" would take' + f", with {more}" * (
-            coarse.layers < 2
-        )
+    # These do all that "auto" would: without fractures "element" is "interface".
+    as_good = {best, "spectral"}
+    if best == "interface":
+        as_good |= {"enriched"} if len(coarse.forms.segments) else {"enriched", "element"}
+    if method not in as_good:
+        switch = f'method="{best}", which method="auto" would take'
+        return f"{switch}, with {more}" if coarse.layers < 2 else switch
     if coarse.layers < 2 or method == "spectral":
         return more
     return f'method="spectral", or else {more}'

@@ -30,6 +30,7 @@ from ..support.checks import Array, doubt, fraction, index_below, real_array
 from ..support.files import PathLike
 from ..support.linalg import Solver, banded_solver, narrowest
 from ..support.parallel import Resources
+from ..support.threads import one_blas_thread
 from . import storage
 from .iteration import WARN_ABOVE, Iteration, trial_load
 from .recipe import Recipe, automatic
@@ -131,6 +132,7 @@ class CoarseModel(Model):
         coefficients, reactions = self._balance(rest, given)
         return Solution(Combination(self.basis, coefficients), load, reactions)
 
+    @one_blas_thread()
     def update(
         self, problem: Problem, *, workers: int | None = None, executor: Executor | None = None
     ) -> CoarseModel:
@@ -153,17 +155,13 @@ class CoarseModel(Model):
         parts = updated((self.basis, self._products), same, (forms, space, resources), self.layers)
         other = CoarseModel(fine, recipe, *parts, space)
         other._prints = prints
-        if recipe.tolerance or automatic(forms) not in (self.method, self._automatic):
+        if recipe.tolerance or automatic(forms) not in (self.method, automatic(self.forms)):
             other._check_after_update()
         return other
 
     @cached_property
     def _prints(self) -> Prints:
         return Prints.of(self.forms, self.space)
-
-    @cached_property
-    def _automatic(self) -> str:
-        return automatic(self.forms)
 
     def _check_after_update(self) -> None:
         error = self.estimate_error(self.solve_for(trial_load(self.forms)))

@@ -168,8 +168,7 @@ def trial_load(forms: Forms) -> Load:
         )
         level = (np.abs(forms.boundary.lift).max() or 1.0) * np.median(forms.scalar_permeability())
         load = Load(forms, shape * level / shape.sum(), load.rates)
-    net, gross = load.totals()
-    if forms.boundary.sealed and abs(net) > 1e-9 * gross:
+    if forms.boundary.sealed and (net := load.imbalance()):
         spread = forms.load() if load.spread is None else load.spread
         stored = forms.grid.share_out(forms.storage) * (net / forms.storage.sum())
         return Load(forms, spread - stored, load.rates)

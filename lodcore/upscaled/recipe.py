@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..fem.doubts import joined_by_the_mesh
 from ..fem.forms import Forms
 from ..spaces.enrichment import enrich
@@ -59,32 +57,17 @@ class Recipe:
 
     def iteration(self, forms: Forms) -> Iteration:
         """Guarded, unless this method's space is known to hold all that is slow."""
-        rough = _rock_contrast(forms) > MILD
-        trusted = self.method in ("spectral", automatic(forms)) or not (
-            rough or len(forms.segments)
-        )
+        rough = forms.rock_contrast > MILD
+        plain = not rough and not len(forms.segments)
+        trusted = plain or self.method in ("spectral", automatic(forms))
         return Iteration(forms, guarded=not trusted, rough=rough)
 
 
 def automatic(forms: Forms) -> str:
     """The method that "auto" stands for."""
-    if forms.grid.lattice.n > 1 and _rock_contrast(forms) > MILD:
+    if forms.grid.lattice.n > 1 and forms.rock_contrast > MILD:
         return "spectral"
     if forms.segments.on_coarse_edges:
         return "interface"
     # Enrichment gives fractures that share a fine node one unknown, which is too few for wires.
     return "spectral" if joined_by_the_mesh(forms) else "enriched"
-
-
-def _rock_contrast(forms: Forms) -> float:
-    """The largest ratio of two permeabilities, in any directions, around one coarse node."""
-    corners, low = forms.grid.mesh.triangles, forms.permeability
-    high = low
-    if low.ndim > 1:
-        xx, xy, _, yy = low.reshape(-1, 4).T
-        high = (xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)
-        low = (xx * yy - xy**2) / high
-    lowest, highest = np.full(corners.max() + 1, np.inf), np.zeros(corners.max() + 1)
-    np.minimum.at(lowest, corners, low.reshape(len(corners), -1).min(1, keepdims=True))
-    np.maximum.at(highest, corners, high.reshape(len(corners), -1).max(1, keepdims=True))
-    return float((highest / lowest).max())

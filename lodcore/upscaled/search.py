@@ -57,11 +57,11 @@ def _tries(
     """Models with ever more layers, for as long as each layer cuts the error by `patience`."""
     forms, space = fine.forms, recipe.space(fine.forms, resources)
     correctors = Correctors(forms, space, resources)  # every try shares the space and its blocks
+    load = trial_load(forms)  # only the problem's own source is taken up
     layers, earlier, rate = recipe.layers, None, USUAL
     while True:
         coarse = CoarseModel(fine, replace(recipe, layers=layers), *correctors.solve(layers), space)
-        load = trial_load(forms)  # only the problem's own source is taken up
-        u = coarse.solve_for(load) if load.spread is None else on_coarse_load(coarse)
+        u = coarse.solve_for(load) if load.spread is None else on_coarse_load(coarse, load)
         yield coarse, (error := coarse.estimate_error(u))
         if earlier is not None:
             rate = (error / earlier[1]) ** (1 / (layers - earlier[0]))

@@ -16,11 +16,13 @@ from ..spaces.nodal import nodal_space
 from ..spaces.operators import Interpolation, check_threshold
 from ..support.checks import fraction, index_below, whole_number
 from ..support.parallel import Resources
+from ..support.threads import one_blas_thread
 from . import advice, search
 from .coarse import CoarseModel
 from .recipe import METHODS, NODAL_METHODS, Recipe, automatic
 
 
+@one_blas_thread()  # idle BLAS threads spin, and would take cores from ours
 def upscale(
     fine: FineModel,
     layers: int = 2,

@@ -68,11 +68,12 @@ def test_only_the_patches_near_a_change_are_solved(monkeypatch, method):
     problem = lod.Problem(1, [lod.Fracture([(0.1, 0.9), (0.9, 0.8)])], 1, DROP)
     coarse = lod.upscale(lod.FineModel(problem, lod.Mesh.rectangle(24, 24), 2), 1, method)
     solved, solve = [], correct.solve_tiles
-    monkeypatch.setattr(
-        correct,
-        "solve_tiles",
-        lambda t, b, r: solved.append(len(r) * len(t.centres)) or solve(t, b, r),
-    )
+
+    def counting(batches, *rest):
+        solved.extend(len(batch.triangles) * len(batch.shape.centres) for batch in batches)
+        return solve(batches, *rest)
+
+    monkeypatch.setattr(correct, "solve_tiles", counting)
     assert lod.relative_error(coarse.update(problem, workers=1).solve(), coarse.solve()) < 1e-12
     assert not solved
     short = lod.Fracture([(0.5, 0.3), (0.53, 0.31)], 5)
