@@ -26,8 +26,7 @@ class Correctors:
 
     def __init__(self, forms: Forms, space: Space, resources: Resources) -> None:
         self.forms, self.space, self.resources = forms, space, resources
-        self._condensed = np.zeros(len(space.seeds), bool)
-        self._blocks = np.empty((len(space.seeds), block_length(space)))
+        self._covered, self._blocks = np.empty(0, int), np.empty((0, 0))
 
     def solve(self, layers: int) -> tuple[Basis, sp.csr_array]:
         """The basis `seed - Σ_T φ_T^layers`, and its stiffness matrix."""
@@ -50,16 +49,19 @@ class Correctors:
 
     def _condense(self, plan: Plan, pool: Pool) -> None:
         """Step 1: reduce every triangle to a small block on its rim."""
-        chunks = [chunk for chunk in plan.chunks if not self._condensed[chunk].all()]
-        results = pool.map(condense, map(self._on, chunks))
-        for chunk, blocks in zip(chunks, results, strict=True):
-            self._blocks[chunk], self._condensed[chunk] = blocks, True
+        if np.array_equal(self._covered, plan.covered):
+            return
+        blocks = np.empty((len(plan.covered), block_length(self.space)))
+        results = pool.map(condense, map(self._on, plan.chunks))
+        for start, some in zip(plan.chunk_starts[:-1], results, strict=True):
+            blocks[start : start + len(some)] = some
+        self._covered, self._blocks = plan.covered, blocks
 
     def _solve_patches(self, plan: Plan, pool: Pool) -> list[list[Rims]]:
         """Step 2: minus the element correctors of all patches, in parts for each chunk."""
         found: list[list[Rims]] = [[] for _ in plan.chunks]
         sent, awaited = tee(tasks(self.forms, self.space, plan))
-        results = pool.map(solve_tiles, ((task, *self._blocks_for(task, plan)) for task in sent))
+        results = pool.map(solve_tiles, ((task, *self._blocks_for(task)) for task in sent))
         for task, rims in zip(awaited, results, strict=True):
             for chunk, part in rims.split(plan.chunk_starts):
                 found[chunk].append(part)
@@ -69,10 +71,10 @@ class Correctors:
     def _on(self, triangles: Array) -> tuple[Form, Space]:
         return self.forms.stiffness.on(triangles), self.space.on(triangles)
 
-    def _blocks_for(self, task: list[Batch], plan: Plan) -> tuple[Array, Array]:
+    def _blocks_for(self, task: list[Batch]) -> tuple[Array, Array]:
         """The triangles of a task's tiles, and their blocks."""
         triangles = np.unique(np.concatenate([batch.triangles.ravel() for batch in task]))
-        return triangles, self._blocks.take(plan.covered[triangles], 0)
+        return triangles, self._blocks.take(triangles, 0)
 
 
 def _recover(stiffness: Form, space: Space, triangles: Array, parts: list[Rims]) -> Block:
