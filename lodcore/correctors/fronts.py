@@ -81,12 +81,17 @@ class Front:
             self.tape.do(blas.dtrsm, 1.0, self.a.T, self.b.T, 1, 1, 1, 0, 1)
             self.tape.do(blas.dsyrk, -1.0, self.b.T, 1.0, self.c.T, 0, 1, 1)
 
-    def solve_first(self, count: int, solution: Array) -> None:
-        """Find the first `count` kept rows of a `solution` from the rest. They are multipliers."""
+    def finish(self, count: int, loads: Array) -> Array:
+        """The solution on the kept unknowns, when they are `count` multipliers and then `loads`."""
+        solution = np.zeros((self.size, loads.shape[1]))
         kept = solution[len(self.done) :]
+        kept[count:-1] = loads
         if count:
-            matrix, coupling = self.c[:count, :count], self.c[:count, count:]
-            self.tape.do(_solve_multipliers, matrix, coupling, kept[count:], kept[:count])
+            gram = np.empty((count, count))
+            self.tape.do(np.negative, self.c[:count, :count], gram)
+            self.tape.do(self.c[:count].dot, kept.copy(), kept[:count])
+            self.tape.do(solve_semidefinite, gram, kept[:count])
+        return solution
 
     def substitute(self, solution: Array) -> None:
         """Find the done rows of a `solution` (size, ·) from the kept ones. That ends this front."""
@@ -95,7 +100,3 @@ class Front:
             self.tape.do(self.b.dot, kept, done)
             self.tape.do(blas.dtrsm, -1.0, self.a.T, done.T, 1, 1, 0, 0, 1)  # done ← -L⁻ᵀ done
         self.tape.give_back(self.entries)
-
-
-def _solve_multipliers(matrix: Array, coupling: Array, loads: Array, multipliers: Array) -> None:
-    multipliers[:] = solve_semidefinite(-matrix, coupling @ loads)

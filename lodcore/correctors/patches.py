@@ -81,7 +81,9 @@ class _Solver:
         # A triangle needs the multipliers of just the patches that hold it, so each has its own
         # rows in the sums, after those of the nodes. The last row stays zero.
         self.own_rows = node_count + np.arange(self.multipliers.size).reshape(len(loads), -1)
-        self.sums = np.zeros((node_count + self.own_rows.size + 1, self.serves.shape[1]))
+        self.row_count = node_count + self.own_rows.size + 1
+        self.terms: list[Array] = []
+        self.term_places: list[Array] = []
 
     def solve(self, blocks: Array, rows: Array) -> tuple[Array, Array, Array]:
         """Solve b tiles, whose blocks are in the `rows` (b, t) of `blocks`.
@@ -89,8 +91,8 @@ class _Solver:
         Returns n pairs of a triangle and a function, and tile by tile their (b n, rim + c) values.
         """
         triangles, functions = np.nonzero(self.tile.members.T @ self.serves)
-        wanted = np.hstack([self.tile.nodes % len(self.sums), self.own_rows])[triangles]
-        wanted = wanted * self.sums.shape[1] + functions[:, None]
+        wanted = np.hstack([self.tile.nodes % self.row_count, self.own_rows])[triangles]
+        wanted = wanted * self.serves.shape[1] + functions[:, None]
         values = np.empty((len(rows), *wanted.shape))
         self.tape, self.blocks = (
             Tape(recording=len(rows) > 1),
@@ -99,11 +101,13 @@ class _Solver:
         for index, own in enumerate(rows):
             blocks.take(own, 0, self.blocks, "wrap")
             if index:
-                self.sums.fill(0)
                 self.tape.replay()
             else:
                 self.descend(0, len(self.serves), None, np.zeros(len(own), bool))
-            self.sums.take(wanted, None, values[index], "wrap")
+                places = np.concatenate(self.term_places)
+            sums = np.zeros(self.row_count * self.serves.shape[1])
+            np.add.at(sums, places, np.concatenate(self.terms))
+            sums.take(wanted, None, values[index], "wrap")
         return triangles, functions, values.reshape(-1, wanted.shape[1])
 
     def counts(self, triangles: Array) -> Array:
@@ -121,20 +125,23 @@ class _Solver:
         common, wanted = np.asarray(members.all(0)), self.active[first:last].any(0)
         functions = self.serves[first:last].any(0).nonzero()[0]
         step = self.absorb(shared, (common ^ added).nonzero()[0], wanted)
-        front, solution = step.front, np.zeros((step.front.size, len(functions)))
+        front = step.front
         if last - first == 1 or (members == common).all():
-            # Only multipliers and loads are left.
             count = front.kept.searchsorted(self.first_load)
             owners = self.tile.functions.take(front.kept[count:-1] - self.first_load)
-            solution[len(front.done) + count : -1] = owners[:, None] == functions
-            front.solve_first(count, solution)
+            solution = front.finish(count, owners[:, None] == functions)
         else:
-            self.tape.do(solution.fill, 0)
-            middle, rows = (first + last) // 2, np.arange(len(front.done), front.size)[:, None]
-            for half in (first, middle), (middle, last):
+            middle, solution = (first + last) // 2, np.empty((front.size, len(functions)))
+            sums = solution[len(front.done) :]
+            other = np.empty(sums.shape)
+            for half, share in ((first, middle), sums), ((middle, last), other):
                 theirs, later, part = self.descend(*half, step, common)
-                places = rows * len(functions) + functions.searchsorted(theirs)
-                self.tape.add(part, later.place.take(front.kept), solution, places)
+                # A function that the half lacks is sent to the last entry, which is zero.
+                columns = np.full(len(functions), part.size)
+                columns[functions.searchsorted(theirs)] = np.arange(len(theirs))
+                entries = len(theirs) * later.place.take(front.kept)[:, None] + columns
+                self.tape.take(part.ravel(), np.minimum(entries, part.size - 1), share)
+            self.tape.do(np.add, sums, other, sums)
         return functions, *self.substitute(step, shared, solution, functions)
 
     def absorb(self, earlier: _Step | None, triangles: Array, wanted: Array) -> _Step:
@@ -175,8 +182,10 @@ class _Solver:
         front.substitute(solution)
         found = np.concatenate([front.done, self.multipliers[triangles].ravel()])
         rows = np.concatenate([front.done, self.own_rows[triangles].ravel()])
-        places = self.sums.shape[1] * rows[:, None] + functions
-        self.tape.add(solution, front.place.take(found), self.sums, places)
+        values = np.empty((len(found), len(functions)))
+        self.tape.take(solution, front.place.take(found), values)
+        self.terms.append(values.ravel())
+        self.term_places.append((self.serves.shape[1] * rows[:, None] + functions).ravel())
 
         def undo(source: _Step, until: _Step | None) -> tuple[Front, Array]:
             theirs = np.empty((source.front.size, len(functions)))

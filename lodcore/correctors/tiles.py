@@ -90,9 +90,8 @@ def tasks(forms: Forms, space: Space, plan: Plan) -> Iterator[list[Batch]]:
     task, work = [], 0
     for run in sorted(runs, key=lambda run: (-len(run), run[0].number)):
         task.append(batch_of(run))
-        if (
-            work := work + len(run) + 1
-        ) >= plan.tiles_per_task:  # a shape's indices cost a tile's work, or more
+        work += len(run) + 3  # a shape has its price too
+        if work >= plan.tiles_per_task:
             yield task
             task, work = [], 0
     if task:

@@ -151,7 +151,7 @@ def places(triangle: Array, function: Array, count: int) -> tuple[Array, Array]:
     span = function.max(initial=0) + 1
     pairs, pair = np.unique(triangle.astype(np.int64) * span + function, return_inverse=True)
     rows, functions = np.divmod(pairs, span)
-    place = np.arange(len(pairs)) - np.searchsorted(rows, rows)
+    place = np.arange(len(pairs)) - rows.searchsorted(np.arange(count))[rows]
     table = np.full((count, place.max(initial=-1) + 1), -1)
     table[rows, place] = functions
     return table, place[pair]

@@ -37,20 +37,24 @@ def cholesky(matrix: Array, banded: bool = False) -> Array:
     return factor
 
 
-def solve_semidefinite(gram: Array, loads: Array) -> Array:
-    """Solve with the upper triangle of a Gram matrix, leaving out empty or dependent equations."""
-    diagonal = gram.diagonal()
+def solve_semidefinite(gram: Array, loads: Array) -> None:
+    """Solve in place with a Gram matrix's upper triangle, less its empty or dependent equations."""
+    diagonal = gram.ravel()[:: len(gram) + 1]
+    if diagonal[diagonal.argmin()] <= 0:
+        empty = diagonal <= 0
+        diagonal[empty], loads[empty] = 1, 0
     factor, solution, failed = lapack.dposv(gram.T, loads, 1)
-    if not failed:  # most have no such equations, and need no pivoting
-        shrinkage = diagonal / factor.diagonal() ** 2
+    if not failed:  # most have no dependent equations, and need no pivoting
+        pivots = factor.diagonal()
+        shrinkage = diagonal / (pivots * pivots)
         if shrinkage[shrinkage.argmax()] < 1e6:
-            return solution
-    scale = np.where(diagonal > 0, diagonal, np.inf)[:, None] ** -0.5
+            loads[:] = solution
+            return
+    scale = diagonal[:, None] ** -0.5
     factor, pivots, rank, _ = lapack.dpstrf(scale * gram * scale.T, 1e-11)
-    kept, solution = pivots[:rank] - 1, np.zeros(loads.shape)
-    if rank:
-        solution[kept] = lapack.dpotrs(factor[:rank, :rank], (scale * loads)[kept])[0]
-    return scale * solution
+    kept = pivots[:rank] - 1
+    solution, _ = lapack.dpotrs(factor[:rank, :rank], (scale * loads)[kept])
+    loads[:], loads[kept] = 0, scale[kept] * solution
 
 
 def triangular_solvers(bands: Array) -> Iterator[tuple[int | slice, Callable[..., Array]]]:
