@@ -33,7 +33,7 @@ class Block(NamedTuple):
         local = local.reshape(self.functions.shape)
         entries = (local * len(present))[:, :, None] + local[:, None, :]
         sums = np.zeros(len(present) ** 2)
-        places = np.arange(1, local.shape[1] + 1)
+        places = np.arange(1, self.functions.shape[1] + 1)
         widths = (places * (self.functions >= 0)).max(1, initial=0)
         np.add.at(sums, entries.ravel(), form.products(self.values, widths).ravel())
         filled = np.flatnonzero(sums != 0)  # padding has zero values, so it drops out here
@@ -100,8 +100,11 @@ class Basis(Lean):
         parts = sweep(
             lambda b: (b.values @ load[b.triangles, :, None]).ravel(), self.blocks, self.numbers
         )
-        functions = np.concatenate([block.functions.ravel() for block in self.blocks])
-        return np.bincount(functions + 1, np.concatenate(parts), self.size + 1)[1:]
+        sums = np.zeros(self.size + 1)  # the last is for padding
+        for block, part in zip(self.blocks, parts, strict=True):
+            # An unpickled array hands on a dtype object of its own, which np.add.at is slow with.
+            np.add.at(sums, block.functions.ravel(), part.view(float))
+        return sums[:-1]
 
     def project(self, form: Form) -> sp.csr_array:
         """The coarse matrix of `form`."""

@@ -47,13 +47,13 @@ class Plan:
         per_tile = np.clip(min(3 * layers**2, count / (4 * workers)), 12, MOST_PATCHES)
         self.tile_starts = np.unique(np.append(0, seeded.cumsum())[cuts(len(order), per_tile)])
         self._tiles = len(self.tile_starts) - 1
-        front = (lattice.rim + 6) * max(layers, 1)
-        self.tiles_per_task = max(1, min(3000 // front, self._tiles // (4 * workers), 64))
-        tape = 9 * front**2 * per_tile  # about the indices that a batch keeps
+        result = per_tile * _patch_size(grid, layers) * (lattice.rim + 3)
+        self.tiles_per_task = max(1, min(int(3e6 / result), self._tiles // (4 * workers), 256))
+        tape = 9 * ((lattice.rim + 6) * layers) ** 2 * per_tile  # about the indices that it keeps
         self.tiles_per_batch = self.tiles_per_task if tape < _LONGEST_TAPE else 1
 
         self.covered = order[grid.mesh.around(self.centres, layers)[order]]
-        per_chunk = min(len(self.covered) / (2 * workers), 1e6 / (lattice.size * lattice.rim), 512)
+        per_chunk = min(len(self.covered) / (2 * workers), 1e6 / (lattice.size * lattice.rim), 1024)
         self.chunks = tiles(self.covered, per_chunk)
         self.chunk_starts = cuts(len(self.covered), per_chunk)
 

@@ -48,8 +48,9 @@ class Form:
         numbers = numbers.astype(np.int32)
         start, end = (numbers.take(nodes, 1).ravel() for nodes in self.lattice.edges.T)
         size = int(numbers.max()) + 1
-        real = self.weights.ravel() != 0  # the diagonals of squares mostly carry nothing
-        half = sp.csr_array((-self.weights.ravel()[real], (start[real], end[real])), (size, size))
+        real = np.flatnonzero(self.weights != 0)  # the diagonals of squares mostly carry nothing
+        places = start.take(real), end.take(real)
+        half = sp.csr_array((-self.weights.take(real), places), (size, size))
         diagonal = np.bincount(numbers.ravel(), self.diagonal().ravel())
         return (half + half.T + sp.diags_array(diagonal)).tocsr()
 

@@ -56,7 +56,7 @@ def test_tasks_carry_their_own_part_only():
             return super().submit(*task)
 
     largest = []
-    for cells in 32, 64:
+    for cells in 64, 128:
         sizes = []
         with Measuring(1) as executor:
             lod.upscale(
