@@ -19,28 +19,26 @@ class Front:
     Attributes:
         done, kept: the unknowns' numbers, each in rising order. The last one kept is the tile's
             last, which stands for 'absent': its row and column are zero.
-        place: the row of each of the tile's unknowns.
     """
 
-    def __init__(self, tape: Tape, done: Array, kept: Array, sources: list[Front]) -> None:
-        """Start from the sum of the `sources`' Schur complements."""
+    def __init__(
+        self, tape: Tape, done: Array, kept: Array, sources: list[tuple[Array, Array]]
+    ) -> None:
+        """Start from the sum of the `sources`: the C of other fronts, and its rows' places here."""
         self.tape, self.done, self.kept = tape, done, kept
-        unknowns = np.concatenate([done, kept])
-        self.size = size = len(unknowns)
-        self.place = np.empty(kept[-1] + 1, np.intp)
-        self.place.fill(size - 1)
-        self.place[unknowns] = np.arange(size)
-        self.entries = tape.borrow(len(done) ** 2 + size * len(kept))
+        self.size = len(done) + len(kept)
+        self.entries = tape.borrow(len(done) ** 2 + self.size * len(kept))
         self.a, right = self._parts(self.entries)
         self.b, self.c = right[: len(done)], right[len(done) :]
 
-        if not sources:
+        filled = [(matrix.ravel(), places) for matrix, places in sources if len(places) > 1]
+        if not filled:
             tape.do(self.entries.fill, 0)
-            return
-        tape.take(sources[0].c.ravel(), self._origins(sources[0], unknowns), self.entries)
-        for source in sources[1:]:
+        for matrix, places in filled[:1]:
+            tape.take(matrix, self._origins(places), self.entries)
+        for matrix, places in filled[1:]:
             more = tape.borrow(len(self.entries))
-            tape.take(source.c.ravel(), self._origins(source, unknowns), more)
+            tape.take(matrix, self._origins(places), more)
             tape.do(np.add, self.entries, more, self.entries)
             tape.give_back(more)
 
@@ -49,20 +47,22 @@ class Front:
         done = len(self.done)
         return flat[: done**2].reshape(done, done), flat[done**2 :].reshape(self.size, -1)
 
-    def _origins(self, source: Front, unknowns: Array) -> Array:
-        """Where each of our `entries` is in the C of `source`."""
+    def _origins(self, places: Array) -> Array:
+        """Where each of our `entries` is in a source whose rows have these `places` here."""
         done, origins = len(self.done), np.empty(len(self.entries), np.intp)
-        columns = source.place.take(unknowns) - len(source.done)
-        rows, (left, right) = columns * len(source.kept), self._parts(origins)
+        columns = np.empty(self.size, np.intp)
+        columns[:], columns[places] = len(places) - 1, np.arange(len(places))
+        columns[-1] = len(places) - 1
+        rows, (left, right) = columns * len(places), self._parts(origins)
         np.add(rows[:done, None], columns[:done], out=left)
         np.add(rows[:, None], columns[done:], out=right)
         # Only in B can two unknowns have changed order, which would lead below the diagonal.
         np.minimum(right[:done], columns[:done, None] + rows[done:], out=right[:done])
         return origins
 
-    def add(self, blocks: Array, triangles: Array, unknowns: Array, pairs: Array) -> None:
-        """Add the `blocks` of some `triangles` on their `unknowns`, packed as `pairs` says."""
-        done, places = len(self.done), self.place.take(unknowns).astype(np.int32)
+    def add(self, blocks: Array, triangles: Array, places: Array, pairs: Array) -> None:
+        """Add the `blocks` of some `triangles` at their `places`, packed as `pairs` says."""
+        done, places = len(self.done), places.astype(np.int32)
         rows, columns = places.take(pairs[0], 1), places.take(pairs[1], 1)
         low, high = np.minimum(rows, columns), np.maximum(rows, columns)
         present = (high < self.size - 1).ravel().nonzero()[0]
@@ -71,7 +71,10 @@ class Front:
         targets = high + in_a + (high >= done) * (in_b_or_c - in_a)
         shifts = blocks.shape[1] * triangles - np.arange(0, rows.size, rows.shape[1])
         origins = present + shifts.take(present // rows.shape[1])
-        self.tape.add(blocks.ravel(), origins, self.entries, targets.astype(np.intp))
+        values = self.tape.borrow(len(present))
+        self.tape.take(blocks.ravel(), origins, values)
+        self.tape.do(np.add.at, self.entries, targets.astype(np.intp), values)
+        self.tape.give_back(values)
 
     def eliminate(self) -> None:
         """With A = L Lᵀ, overwrite A with Lᵀ, B with X = L⁻¹ B, and C with C - Xᵀ X."""
@@ -82,7 +85,7 @@ class Front:
             self.tape.do(blas.dsyrk, -1.0, self.b.T, 1.0, self.c.T, 0, 1, 1)
 
     def finish(self, count: int, loads: Array) -> Array:
-        """The solution on the kept unknowns, when they are `count` multipliers and then `loads`."""
+        """A solution's kept rows, where only `count` multipliers and the given `loads` are left."""
         solution = np.zeros((self.size, loads.shape[1]))
         kept = solution[len(self.done) :]
         kept[count:-1] = loads

@@ -13,7 +13,7 @@ from ..support.memory import require_memory
 from ..support.parallel import Pool, Resources, start
 
 MOST_PATCHES = 64  # in a tile, where each is a bit of one word
-_LONGEST_TAPE = 2.5e7
+_LONGEST_TAPE = 2e8
 
 
 class Plan:
@@ -35,22 +35,23 @@ class Plan:
         count = len(self.centres)
         self._resources = resources
         self._workers = workers = resources.count(_seconds(grid, count, layers))
+        # More than about 3 k² patches have no triangle in common.
+        per_tile = np.clip(min(3 * layers**2, count / (4 * workers)), 12, MOST_PATCHES)
+        tape = 72 * ((lattice.rim + 6) * layers) ** 2 * per_tile  # bytes of indices, for one tile
+        recorded = tape < _LONGEST_TAPE
         require_memory(
-            _bytes(grid, space, count, layers, workers),
+            _bytes(grid, space, count, layers, workers) + (workers * tape if recorded else 0),
             f"upscaling {grid.size:,} fine nodes with layers={layers}",
             "use fewer layers or fewer refinements",
         )
         self.patches = grid.mesh.patches(self.centres, layers)
 
-        # More than about 3 k² patches have no triangle in common. The whole mesh is cut into tiles,
-        # so that those of a few centres are as compact, and as alike.
-        per_tile = np.clip(min(3 * layers**2, count / (4 * workers)), 12, MOST_PATCHES)
+        # The whole mesh is cut into tiles, so that they are compact and alike for few centres too.
         self.tile_starts = np.unique(np.append(0, seeded.cumsum())[cuts(len(order), per_tile)])
         self._tiles = len(self.tile_starts) - 1
-        result = per_tile * _patch_size(grid, layers) * (lattice.rim + 3)
+        result = per_tile * _patch_size(grid, layers) * (lattice.rim + 3)  # numbers
         self.tiles_per_task = max(1, min(int(3e6 / result), self._tiles // (4 * workers), 256))
-        tape = 9 * ((lattice.rim + 6) * layers) ** 2 * per_tile  # about the indices that it keeps
-        self.tiles_per_batch = self.tiles_per_task if tape < _LONGEST_TAPE else 1
+        self.tiles_per_batch = self.tiles_per_task if recorded else 1
 
         self.covered = order[grid.mesh.around(self.centres, layers)[order]]
         per_chunk = min(len(self.covered) / (2 * workers), 1e6 / (lattice.size * lattice.rim), 1024)

@@ -44,10 +44,3 @@ class Tape:
     def take(self, source: Array, rows: Array, target: Array) -> None:
         """target[:] = source[rows]"""
         self.do(source.take, rows, 0, target, "wrap")  # nothing wraps, but this mode does not copy
-
-    def add(self, source: Array, rows: Array, target: Array, places: Array) -> None:
-        """target.flat[places] += source[rows], where a place may come twice."""
-        values = self.borrow(places.size)
-        self.take(source, rows, values.reshape(places.shape))
-        self.do(np.add.at, target.ravel(), places.ravel(), values)
-        self.give_back(values)

@@ -65,7 +65,7 @@ class _Tile(NamedTuple):
 
 
 def tasks(forms: Forms, space: Space, plan: Plan) -> Iterator[list[Batch]]:
-    """All batches. The large ones come first, and the small ones share a task with neighbours."""
+    """All batches: first the full ones, then the rest, of which neighbours share a task."""
     mesh, rims = forms.grid.mesh, forms.grid.rims
     valence = (np.bincount(rims.ravel()) * ~forms.boundary.pinned[: forms.grid.rim_count])[rims]
     place = np.empty(len(rims), int)
@@ -82,15 +82,15 @@ def tasks(forms: Forms, space: Space, plan: Plan) -> Iterator[list[Batch]]:
             np.array([tile.function_numbers[: functions.max() + 1] for tile in alike]),
         )
 
-    kinds: dict[bytes, list[_Tile]] = {}
+    waiting: dict[bytes, list[_Tile]] = {}
     for key, tile in _tiles(mesh.triangles, valence.astype(np.int32), space, plan):
-        kinds.setdefault(key, []).append(tile)
-    most = plan.tiles_per_batch
-    runs = [kind[i : i + most] for kind in kinds.values() for i in range(0, len(kind), most)]
+        waiting.setdefault(key, []).append(tile)
+        if len(waiting[key]) == plan.tiles_per_batch:
+            yield [batch_of(waiting.pop(key))]
     task, work = [], 0
-    for run in sorted(runs, key=lambda run: (-len(run), run[0].number)):
-        task.append(batch_of(run))
-        work += len(run) + 3  # a shape has its price too
+    for alike in sorted(waiting.values(), key=lambda alike: (-len(alike), alike[0].number)):
+        task.append(batch_of(alike))
+        work += len(alike) + 3  # a shape has its price too
         if work >= plan.tiles_per_task:
             yield task
             task, work = [], 0
