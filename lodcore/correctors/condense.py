@@ -58,11 +58,6 @@ def packed_pairs(unknowns: int, loads: int) -> Array:
     return np.hstack([np.tril_indices(unknowns), [unknowns + load, unknown]])
 
 
-def block_length(space: Space) -> int:
-    _, constraints, loads = space.targets.shape
-    return packed_pairs(space.seeds.shape[1] + constraints, loads).shape[1]
-
-
 def recover(stiffness: Form, space: Space, functions: Array, outer: Array) -> Array:
     """(t, w, lattice size) local `functions` (t, w), from their rim values and multipliers."""
     rim = stiffness.lattice.rim

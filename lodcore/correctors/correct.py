@@ -10,11 +10,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..fem.forms import Form, Forms
+from ..geometry.ordering import runs
 from ..spaces.space import Space
 from ..support.checks import Array
 from ..support.parallel import Pool, Resources, Result
 from .basis import Basis, Block, add_parts
-from .condense import block_length, condense, recover
+from .condense import condense, recover
 from .patches import solve_tiles
 from .plan import Plan
 from .rims import Rims, corrected
@@ -26,7 +27,8 @@ class Correctors:
 
     def __init__(self, forms: Forms, space: Space, resources: Resources) -> None:
         self.forms, self.space, self.resources = forms, space, resources
-        self._covered, self._blocks = np.empty(0, int), np.empty((0, 0))
+        self._covered: Array = np.empty(0, int)
+        self._blocks: list[Array] = []
 
     def solve(self, layers: int) -> tuple[Basis, sp.csr_array]:
         """The basis `seed - Σ_T φ_T^layers`, and its stiffness matrix."""
@@ -49,13 +51,9 @@ class Correctors:
 
     def _condense(self, plan: Plan, pool: Pool) -> None:
         """Step 1: reduce every triangle to a small block on its rim."""
-        if np.array_equal(self._covered, plan.covered):
-            return
-        blocks = np.empty((len(plan.covered), block_length(self.space)))
-        results = pool.map(condense, map(self._on, plan.chunks))
-        for start, some in zip(plan.chunk_starts[:-1], results, strict=True):
-            blocks[start : start + len(some)] = some
-        self._covered, self._blocks = plan.covered, blocks
+        if not np.array_equal(self._covered, plan.covered):
+            self._blocks = list(pool.map(condense, map(self._on, plan.chunks)))
+            self._covered = plan.covered
 
     def _solve_patches(self, plan: Plan, pool: Pool) -> list[list[Rims]]:
         """Step 2: minus the element correctors of all patches, in parts for each chunk."""
@@ -74,7 +72,11 @@ class Correctors:
     def _blocks_for(self, task: list[Batch]) -> tuple[Array, Array]:
         """The triangles of a task's tiles, and their blocks."""
         triangles = np.unique(np.concatenate([batch.triangles.ravel() for batch in task]))
-        return triangles, self._blocks.take(triangles, 0)
+        starts = np.cumsum([0, *map(len, self._blocks)])
+        blocks = np.empty((len(triangles), self._blocks[0].shape[1]))
+        for chunk, some in runs(triangles, starts):
+            self._blocks[chunk].take(triangles[some] - starts[chunk], 0, blocks[some], "wrap")
+        return triangles, blocks
 
 
 def _recover(stiffness: Form, space: Space, triangles: Array, parts: list[Rims]) -> Block:

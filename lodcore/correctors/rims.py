@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.lattice import summation
+from ..geometry.ordering import runs
 from ..spaces.space import Space, places
 from ..support.checks import Array
 
@@ -31,9 +32,8 @@ class Rims(NamedTuple):
 
     def split(self, starts: Array) -> Iterator[tuple[int, Rims]]:
         """Sorted rows by the run of triangles that they lie in, and numbered from its start."""
-        cuts = self.triangles.searchsorted(starts)
-        for run in np.flatnonzero(np.diff(cuts)).tolist():
-            triangles, functions, values = (array[cuts[run] : cuts[run + 1]] for array in self)
+        for run, some in runs(self.triangles, starts):
+            triangles, functions, values = (array[some] for array in self)
             yield run, Rims(triangles - starts[run], functions, values)
 
 

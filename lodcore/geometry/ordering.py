@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..support.checks import Array
@@ -45,6 +47,13 @@ def cuts(count: int, size: float) -> Array:
     while (long := np.diff(places) > max(size, 1)).any():
         places = np.union1d(places, (places[:-1] + places[1:])[long] // 2)
     return places
+
+
+def runs(places: Array, cuts: Array) -> Iterator[tuple[int, slice]]:
+    """Each tile between two `cuts` that holds some of the sorted `places`, and which of them."""
+    ends = places.searchsorted(cuts)
+    for tile in np.flatnonzero(np.diff(ends)).tolist():
+        yield tile, slice(ends[tile], ends[tile + 1])
 
 
 def dissection(grid: FineMesh, nodes: Array) -> Array:

@@ -35,7 +35,8 @@ def spectral_space(forms: Forms, modes: Modes) -> Space:
     weights = np.zeros((*numbers.shape, grid.lattice.size))
     weights[modes.triangle, place] = inner[modes.triangle] * modes.values
 
-    nodal = sp.hstack([_hats_on_dirichlet_edges(forms, given), joined(forms, modes)], "csr")
+    on_rims = joined(forms, Modes(modes.triangle, modes.values[:, :rim]))
+    nodal = sp.hstack([_hats_on_dirichlet_edges(forms, given), on_rims], "csr")
     functions, seeds = seed_table(grid, nodal, (modes.triangle, function))
     # Functions keep the constraints of their seeds. Asking for 1 and 0 instead would make them
     # huge where a fracture on an edge gives two triangles nearly the same constraint.
@@ -52,12 +53,12 @@ def joined(forms: Forms, modes: Modes) -> sp.csr_array:
     """(fine nodes, modes) the modes made continuous, and zero where the pressure is given.
 
     Triangles share a node in proportion to their stiffness there, so a channel keeps its value
-    against the rock beside it, and the constants add up to 1.
+    against the rock beside it, and the constants add up to 1. The modes may end after the rim.
     """
-    grid, diagonal = forms.grid, forms.stiffness.diagonal()
-    share = diagonal * (~forms.boundary.fixed / grid.add_up(diagonal))[grid.nodes]
-    values, nodes = share[modes.triangle] * modes.values, grid.nodes[modes.triangle]
-    starts = np.arange(0, values.size + 1, grid.lattice.size)
+    grid, diagonal, size = forms.grid, forms.stiffness.diagonal(), modes.values.shape[1]
+    nodes = grid.nodes[modes.triangle, :size]
+    share = diagonal[modes.triangle, :size] * (~forms.boundary.fixed / grid.add_up(diagonal))[nodes]
+    values, starts = share * modes.values, np.arange(0, nodes.size + 1, size)
     matrix = sp.csc_array((values.ravel(), nodes.ravel(), starts), (grid.size, len(values))).tocsr()
     matrix.eliminate_zeros()
     return matrix

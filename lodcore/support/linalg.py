@@ -50,10 +50,11 @@ def solve_semidefinite(gram: Array, loads: Array) -> None:
         if shrinkage[shrinkage.argmax()] < 1e6:
             loads[:] = solution
             return
-    scale = diagonal[:, None] ** -0.5
-    factor, pivots, rank, _ = lapack.dpstrf(scale * gram * scale.T, 1e-11)
+    # Earlier equations weigh a little more, or rounding would choose between equal pivots.
+    scale = (np.linspace(1, 0.999, len(gram)) / np.sqrt(diagonal))[:, None]
+    factor, pivots, rank, _ = lapack.dpstrf((scale * gram * scale.T).T, 1e-11, 1)
     kept = pivots[:rank] - 1
-    solution, _ = lapack.dpotrs(factor[:rank, :rank], (scale * loads)[kept])
+    solution, _ = lapack.dpotrs(factor[:rank, :rank], (scale * loads)[kept], 1)
     loads[:], loads[kept] = 0, scale[kept] * solution
 
 

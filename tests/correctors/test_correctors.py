@@ -2,8 +2,12 @@ import numpy as np
 import oracle
 import pytest
 from cases import DROP, error, on_purpose, random_model, reference_model
+from scipy.linalg import orth
 
 import lodcore as lod
+from lodcore.correctors import plan
+from lodcore.correctors.tape import Tape
+from lodcore.support.linalg import solve_semidefinite
 
 pytestmark = on_purpose
 
@@ -121,3 +125,77 @@ def test_a_mesh_without_free_coarse_nodes():
     coarse = lod.upscale(fine)
     assert coarse.dimension == 0
     assert lod.relative_error(coarse.solve(correct_source=True), fine.solve()) < 1e-10
+
+
+def regular_model(seed, cells, subdivisions, boundary, wells=()):
+    """Rough rock on a regular mesh, whose tiles repeat, with fractures on edges and off them."""
+    random = np.random.RandomState(seed)
+    rock = lod.Raster(np.exp(random.uniform(-3, 3, (cells * subdivisions,) * 2)))
+    lines = [(0.25, 0.25), (0.25, 0.75), (0.5, 0.75)], random.uniform(0.1, 0.9, (2, 2))
+    fractures = [lod.Fracture(line, 5, 1) for line in lines]
+    problem = lod.Problem(rock, fractures, lambda x, y: x - 0.5, boundary, wells=wells)
+    return lod.FineModel(problem, lod.Mesh.rectangle(cells, cells), subdivisions=subdivisions)
+
+
+@pytest.fixture
+def replays(monkeypatch):
+    calls, replay = [], Tape.replay
+    monkeypatch.setattr(Tape, "replay", lambda tape: calls.append(replay(tape)))
+    return calls
+
+
+@pytest.mark.parametrize(("subdivisions", "layers"), [(1, 1), (2, 2), (3, 1)])
+def test_replayed_tiles_equal_the_plain_oracle(replays, subdivisions, layers):
+    fine = regular_model(subdivisions, 16, subdivisions, [lod.Dirichlet(0, "left")])
+    expected = oracle.solve(fine, lod.interpolation(fine).matrix, layers)
+    found = lod.upscale(fine, layers, "interface", workers=1).solve().values
+    assert len(replays) > 20 and np.allclose(found, expected, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("method", ["interface", "enriched", "spectral"])
+@pytest.mark.parametrize("boundary", [[*DROP, lod.Inflow(1, "top")], []])
+def test_a_replay_changes_no_result(monkeypatch, replays, method, boundary):
+    wells = [lod.Well((0.3, 0.4), 1), lod.Well((0.25, 0.5), -1)]
+    fine = regular_model(0, 16, 2, boundary, wells)
+    replayed = lod.upscale(fine, 1, method, workers=1).solve(0, 0)
+    assert replays
+    replays.clear()
+    monkeypatch.setattr(plan, "_LONGEST_TAPE", 0)
+    alone = lod.upscale(fine, 1, method, workers=1).solve(0, 0)
+    assert not replays and lod.relative_error(replayed, alone) < 1e-10
+
+
+def test_a_tape_keeps_what_was_borrowed_before_it_grew():
+    tape, source = Tape(recording=True), np.arange(3.0)
+    small = tape.borrow(3)
+    tape.take(source, np.array([2, 1, 0]), small)
+    large = tape.borrow(10**6)
+    tape.do(large.fill, 7)
+    tape.do(np.add, small, large[:3], large[:3])
+    source *= 2
+    tape.replay()
+    assert small.tolist() == [4, 2, 0] and large[:4].tolist() == [11, 9, 7, 7]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_empty_and_dependent_constraints_are_left_out(seed):
+    random = np.random.RandomState(seed)
+    rows = random.normal(size=(8, 12)) * 10.0 ** random.uniform(-6, 6, (8, 1))
+    if seed % 2:
+        rows[2] = 0
+    if seed % 3:
+        rows[5] = 3 * rows[0]
+    target = random.normal(size=(12, 3))
+    multipliers = rows @ target
+    solve_semidefinite(np.triu(rows @ rows.T), multipliers)
+    space = orth((rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-99)).T)
+    assert np.allclose(rows.T @ multipliers, space @ space.T @ target, rtol=0, atol=1e-9)
+
+
+def test_rounding_does_not_choose_between_constraints_that_contradict_each_other():
+    rows, found = np.array([[1.0, 0], [0, 1], [1, 1], [1, -1]]), []
+    for seed in range(8):
+        noisy = rows * (1 + 1e-15 * np.random.RandomState(seed).normal(size=rows.shape))
+        found.append(np.array([[1.0], [2], [0], [0]]))
+        solve_semidefinite(np.triu(noisy @ noisy.T), found[-1])
+    assert np.allclose(found, [[1], [2], [0], [0]])
