@@ -57,6 +57,12 @@ class Basis(Lean):
     def numbers(self) -> int:
         return sum(block.values.size for block in self.blocks)
 
+    @property
+    def megabytes(self) -> float:
+        """Without the padding, which depends on how the work was shared out."""
+        held = sum(np.count_nonzero(block.functions >= 0) for block in self.blocks)
+        return 8e-6 * int(held) * self.grid.lattice.size
+
     def combine(self, coefficients: Array) -> Array:
         """The fine values of Σ c_i φ_i."""
         grid, rim = self.grid, self.grid.lattice.rim

@@ -31,14 +31,14 @@ class Front:
         self.a, right = self._parts(self.entries)
         self.b, self.c = right[: len(done)], right[len(done) :]
 
-        filled = [(matrix.ravel(), places) for matrix, places in sources if len(places) > 1]
+        filled = [(matrix, places) for matrix, places in sources if len(places) > 1]
         if not filled:
             tape.do(self.entries.fill, 0)
-        for matrix, places in filled[:1]:
-            tape.take(matrix, self._origins(places), self.entries)
-        for matrix, places in filled[1:]:
+        for source in filled[:1]:
+            self._gather(*source, self.entries)
+        for source in filled[1:]:
             more = tape.borrow(len(self.entries))
-            tape.take(matrix, self._origins(places), more)
+            self._gather(*source, more)
             tape.do(np.add, self.entries, more, self.entries)
             tape.give_back(more)
 
@@ -47,18 +47,27 @@ class Front:
         done = len(self.done)
         return flat[: done**2].reshape(done, done), flat[done**2 :].reshape(self.size, -1)
 
-    def _origins(self, places: Array) -> Array:
-        """Where each of our `entries` is in a source whose rows have these `places` here."""
-        done, origins = len(self.done), np.empty(len(self.entries), np.intp)
+    def _gather(self, matrix: Array, places: Array, into: Array) -> None:
+        """Lay out like our `entries` an upper triangle whose rows have these `places` here.
+
+        Only in B can two unknowns have changed order, so only there both triangles are looked at.
+        """
+        done, absent = len(self.done), len(places) - 1
         columns = np.empty(self.size, np.intp)
-        columns[:], columns[places] = len(places) - 1, np.arange(len(places))
-        columns[-1] = len(places) - 1
+        columns[:], columns[places], columns[-1] = absent, np.arange(len(places)), absent
+        if not self.tape.recording:
+            rows, (left, right) = matrix.take(columns, 0), self._parts(into)
+            rows[:done].take(columns[:done], 1, left, "wrap")
+            rows.take(columns[done:], 1, right, "wrap")
+            right[:done] += rows[done:].take(columns[:done], 1, None, "wrap").T
+            return
+        # An index for every entry takes longer to make, and less time to replay.
+        origins = np.empty(len(into), np.intp)
         rows, (left, right) = columns * len(places), self._parts(origins)
         np.add(rows[:done, None], columns[:done], out=left)
         np.add(rows[:, None], columns[done:], out=right)
-        # Only in B can two unknowns have changed order, which would lead below the diagonal.
         np.minimum(right[:done], columns[:done, None] + rows[done:], out=right[:done])
-        return origins
+        self.tape.take(matrix.ravel(), origins, into)
 
     def add(self, blocks: Array, triangles: Array, places: Array, pairs: Array) -> None:
         """Add the `blocks` of some `triangles` at their `places`, packed as `pairs` says."""

@@ -18,13 +18,13 @@ class Tape:
     """
 
     def __init__(self, recording: bool) -> None:
-        self._recording = recording
+        self.recording = recording
         self._calls: list[Callable[[], Any]] = []
         self._stack, self._top = np.empty(100_000), 0
 
     def do(self, function: Callable[..., Any], *arguments: Any) -> None:
         function(*arguments)
-        if self._recording:
+        if self.recording:
             self._calls.append(partial(function, *arguments))
 
     def replay(self) -> None:

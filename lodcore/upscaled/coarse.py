@@ -230,7 +230,7 @@ class CoarseModel(Model):
         return (
             f"CoarseModel: {self.dimension:,} unknowns in place of {self.fine.dimension:,}\n"
             f"  method  {method}\n"
-            f"  basis   {8e-6 * self.basis.numbers:.1f} MB{reached}"
+            f"  basis   {self.basis.megabytes:.1f} MB{reached}"
         )
 
     def _matrix(self, form: Form) -> sp.csr_array:

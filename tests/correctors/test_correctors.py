@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import oracle
 import pytest
@@ -199,3 +201,10 @@ def test_rounding_does_not_choose_between_constraints_that_contradict_each_other
         found.append(np.array([[1.0], [2], [0], [0]]))
         solve_semidefinite(np.triu(noisy @ noisy.T), found[-1])
     assert np.allclose(found, [[1], [2], [0], [0]])
+
+
+def test_what_a_model_prints_does_not_depend_on_the_workers():
+    fine = regular_model(0, 16, 8, DROP)
+    with ThreadPoolExecutor(1) as executor:
+        models = [lod.upscale(fine, 1, executor=executor, workers=count) for count in (1, 16)]
+    assert repr(models[0]) == repr(models[1])
