@@ -38,6 +38,12 @@ def one_blas_thread() -> Iterator[None]:
                 limit.restore_original_limits()
 
 
+def restart_blas() -> None:
+    """Call after a fork, within `one_blas_thread`. A fork ends OpenBLAS's idle threads, and new
+    ones spin for a tenth of a second: better now, than during whatever the caller does next."""
+    _libraries().limit(limits=1)
+
+
 @cache
 def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
