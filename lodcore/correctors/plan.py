@@ -34,7 +34,7 @@ class Plan:
         self.centres = order[seeded]
         count = len(self.centres)
         self._resources = resources
-        self._workers = workers = resources.count(_seconds(grid, count, layers))
+        self.workers = workers = resources.count(_seconds(grid, count, layers))
         # More than about 3 k² patches have no triangle in common.
         per_tile = np.clip(min(3 * layers**2, count / (4 * workers)), 12, MOST_PATCHES)
         tape = 72 * ((lattice.rim + 6) * layers) ** 2 * per_tile  # bytes of indices, for one tile
@@ -59,7 +59,7 @@ class Plan:
         self.chunk_starts = cuts(len(self.covered), per_chunk)
 
     def pool(self) -> AbstractContextManager[Pool]:
-        return start(self._resources, self._workers, 2 * len(self.chunks) + self._tiles)
+        return start(self._resources, self.workers, 2 * len(self.chunks) + self._tiles)
 
 
 def _patch_size(grid: FineMesh, layers: int) -> int:

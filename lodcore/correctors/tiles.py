@@ -87,15 +87,14 @@ def tasks(forms: Forms, space: Space, plan: Plan) -> Iterator[list[Batch]]:
         waiting.setdefault(key, []).append(tile)
         if len(waiting[key]) == plan.tiles_per_batch:
             yield [batch_of(waiting.pop(key))]
-    task, work = [], 0
+    # A shape costs about three tiles more. The last tasks are short, so workers finish together.
+    task, work, left = [], 0, sum(len(alike) + 3 for alike in waiting.values())
     for alike in sorted(waiting.values(), key=lambda alike: (-len(alike), alike[0].number)):
         task.append(batch_of(alike))
-        work += len(alike) + 3  # a shape has its price too
-        if work >= plan.tiles_per_task:
+        work, left = work + len(alike) + 3, left - len(alike) - 3
+        if work >= min(plan.tiles_per_task, left / (2 * plan.workers)):
             yield task
             task, work = [], 0
-    if task:
-        yield task
 
 
 def _tiles(

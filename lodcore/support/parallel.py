@@ -16,7 +16,7 @@ import loky
 import numpy as np
 
 from .checks import whole_number
-from .threads import one_blas_thread, restart_blas
+from .threads import one_blas_thread
 from .workers import FORK, Workers
 
 Result = TypeVar("Result")
@@ -96,7 +96,6 @@ def start(
         executor = resources.executor
         if executor is None and workers > 1:
             executor = stack.enter_context(Workers(workers))
-            restart_blas()
         advance = stack.enter_context(progress_bar(label, tasks, resources.progress))
         yield Pool(executor, workers, advance)
 
