@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from ..support.checks import Array
-from ..support.linalg import cholesky, solve_semidefinite
+from ..support.linalg import cholesky, gram_solver
 from .tape import Tape
 
 
@@ -99,10 +99,8 @@ class Front:
         kept = solution[len(self.done) :]
         kept[count:-1] = loads
         if count:
-            gram = np.empty((count, count))
-            self.tape.do(np.negative, self.c[:count, :count], gram)
             self.tape.do(self.c[:count].dot, kept.copy(), kept[:count])
-            self.tape.do(solve_semidefinite, gram, kept[:count])
+            self.tape.do(gram_solver(self.c[:count, :count], kept[:count]))
         return solution
 
     def substitute(self, solution: Array) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..geometry.lattice import summation
 from ..geometry.ordering import runs
-from ..spaces.space import Space, places
+from ..spaces.space import Space, distinct_pairs, places
 from ..support.checks import Array
 
 
@@ -26,9 +26,8 @@ class Rims(NamedTuple):
 
     def summed(self) -> Rims:
         """One row for each pair of a triangle and a function, sorted by triangle."""
-        span = self.functions.max() + 1
-        pairs, pair = np.unique(self.triangles * span + self.functions, return_inverse=True)
-        return Rims(*np.divmod(pairs, span), summation(pair[:, None], len(pairs)) @ self.values)
+        triangles, functions, pair = distinct_pairs(self.triangles, self.functions)
+        return Rims(triangles, functions, summation(pair[:, None], len(triangles)) @ self.values)
 
     def split(self, starts: Array) -> Iterator[tuple[int, Rims]]:
         """Sorted rows by the run of triangles that they lie in, and numbered from its start."""

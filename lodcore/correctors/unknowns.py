@@ -84,6 +84,5 @@ class Sums:
         """(n, rim + c) the sums of what the terms hold now."""
         if len(self._places) > 1:
             self._places = [np.concatenate(self._places)]
-        sums = np.zeros(self._size)
-        np.add.at(sums, self._places[0], np.concatenate(self._terms))
-        return sums.take(self._wanted)
+        sums = np.bincount(self._places[0], np.concatenate(self._terms), self._size)
+        return sums.take(self._wanted, mode="wrap")

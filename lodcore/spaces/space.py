@@ -146,12 +146,21 @@ class Space:
         return Space(self.roles, self.constraints, functions, seeds, targets, self.loads[:, :0])
 
 
+def distinct_pairs(triangle: Array, function: Array) -> tuple[Array, Array, Array]:
+    """The distinct pairs (triangle, function) in order, and which of them each given pair is."""
+    span = function.max(initial=0) + 1
+    keys = triangle.astype(np.int64) * span + function
+    order = keys.argsort(kind="stable")  # unlike np.unique, this gains from runs that are sorted
+    first = np.diff(keys.take(order), prepend=-1) > 0
+    pair, chosen = np.empty_like(order), order[first]
+    pair[order] = first.cumsum() - 1
+    return triangle.take(chosen), function.take(chosen), pair
+
+
 def places(triangle: Array, function: Array, count: int) -> tuple[Array, Array]:
     """Pairs (triangle, function) as a table with `count` rows padded with -1, and their columns."""
-    span = function.max(initial=0) + 1
-    pairs, pair = np.unique(triangle.astype(np.int64) * span + function, return_inverse=True)
-    rows, functions = np.divmod(pairs, span)
-    place = np.arange(len(pairs)) - rows.searchsorted(np.arange(count))[rows]
+    rows, functions, pair = distinct_pairs(triangle, function)
+    place = np.arange(len(rows)) - rows.searchsorted(np.arange(count))[rows]
     table = np.full((count, place.max(initial=-1) + 1), -1)
     table[rows, place] = functions
     return table, place[pair]

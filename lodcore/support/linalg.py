@@ -37,21 +37,32 @@ def cholesky(matrix: Array, banded: bool = False) -> Array:
     return factor
 
 
-def solve_semidefinite(gram: Array, loads: Array) -> None:
-    """Solve in place with a Gram matrix's upper triangle, less its empty or dependent equations."""
-    diagonal = gram.ravel()[:: len(gram) + 1]
-    if diagonal[diagonal.argmin()] <= 0:
-        empty = diagonal <= 0
-        diagonal[empty], loads[empty] = 1, 0
-    factor, solution, failed = lapack.dposv(gram.T, loads, 1)
-    if not failed:  # most have no dependent equations, and need no pivoting
-        pivots = factor.diagonal()
-        shrinkage = diagonal / (pivots * pivots)
-        if shrinkage[shrinkage.argmax()] < 1e6:
-            loads[:] = solution
-            return
+def gram_solver(minus_gram: Array, loads: Array) -> Callable[[], None]:
+    """A call that solves in place, with what `loads` and the upper triangle then hold.
+
+    Equations that are empty or depend on others are left out. Most systems have none, and are so
+    small that every view and copy counts.
+    """
+    upper = np.empty(minus_gram.shape)
+    lower, pivots, minus_diagonal = upper.T, upper.diagonal(), minus_gram.diagonal()
+
+    def solve() -> None:
+        if minus_diagonal[minus_diagonal.argmax()] >= 0:
+            empty = (minus_diagonal >= 0).nonzero()[0]
+            minus_gram[empty, empty], loads[empty] = -1, 0
+        np.negative(minus_gram, upper)
+        _, solution, failed = lapack.dposv(lower, loads, 1, 1)
+        if failed or not minus_diagonal.dot(pivots**-2.0) > -1e6:  # some pivot has lost its digits
+            _solve_with_pivoting(-minus_gram, loads)
+        else:
+            loads[...] = solution
+
+    return solve
+
+
+def _solve_with_pivoting(gram: Array, loads: Array) -> None:
     # Earlier equations weigh a little more, or rounding would choose between equal pivots.
-    scale = (np.linspace(1, 0.999, len(gram)) / np.sqrt(diagonal))[:, None]
+    scale = (np.linspace(1, 0.999, len(gram)) / np.sqrt(gram.diagonal()))[:, None]
     factor, pivots, rank, _ = lapack.dpstrf((scale * gram * scale.T).T, 1e-11, 1)
     kept = pivots[:rank] - 1
     solution, _ = lapack.dpotrs(factor[:rank, :rank], (scale * loads)[kept], 1)

@@ -9,7 +9,7 @@ from scipy.linalg import orth
 import lodcore as lod
 from lodcore.correctors import plan
 from lodcore.correctors.tape import Tape
-from lodcore.support.linalg import solve_semidefinite
+from lodcore.support.linalg import gram_solver
 
 pytestmark = on_purpose
 
@@ -189,7 +189,7 @@ def test_empty_and_dependent_constraints_are_left_out(seed):
         rows[5] = 3 * rows[0]
     target = random.normal(size=(12, 3))
     multipliers = rows @ target
-    solve_semidefinite(np.triu(rows @ rows.T), multipliers)
+    gram_solver(-np.triu(rows @ rows.T), multipliers)()
     space = orth((rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-99)).T)
     assert np.allclose(rows.T @ multipliers, space @ space.T @ target, rtol=0, atol=1e-9)
 
@@ -199,7 +199,7 @@ def test_rounding_does_not_choose_between_constraints_that_contradict_each_other
     for seed in range(8):
         noisy = rows * (1 + 1e-15 * np.random.RandomState(seed).normal(size=rows.shape))
         found.append(np.array([[1.0], [2], [0], [0]]))
-        solve_semidefinite(np.triu(noisy @ noisy.T), found[-1])
+        gram_solver(-np.triu(noisy @ noisy.T), found[-1])()
     assert np.allclose(found, [[1], [2], [0], [0]])
 
 
