@@ -1,4 +1,4 @@
-"""Cutting the work into tasks, and checking that it fits into memory. No result depends on it."""
+"""Cutting the work into tasks, and checking that it fits into memory. It affects rounding alone."""
 
 from __future__ import annotations
 

@@ -51,6 +51,16 @@ class Prints(NamedTuple):
         )
 
 
+def crowded(forms: Forms, space: Space) -> bool:
+    """Whether there are so many functions for the nodes on coarse edges that some may be dependent.
+
+    The solution then shows the order of rounding, so old functions must not be mixed with new ones.
+    """
+    grid = forms.grid
+    interior = len(grid.nodes) * (grid.lattice.size - grid.lattice.rim)
+    return grid.lattice.n <= 2 or 3 * space.size > grid.size - interior
+
+
 def counterparts(old: Prints, new: Prints, forms: Forms, space: Space, layers: int) -> Array:
     """For each new function the number of an old one that is the same, or -1."""
     changed = np.flatnonzero(

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..correctors.basis import Basis, Combination, plain_basis
 from ..correctors.correct import Correctors
-from ..correctors.update import Prints, counterparts, updated
+from ..correctors.update import Prints, counterparts, crowded, updated
 from ..fem.doubts import warn_of_fine_model
 from ..fem.field import Field, Solution
 from ..fem.fine import FineModel
@@ -147,12 +147,15 @@ class CoarseModel(Model):
         if self.method == "standard":
             basis = plain_basis(forms)
             return CoarseModel(fine, recipe, basis, basis.project(forms.stiffness))
-        space = recipe.space(forms, resources, like=self.forms)
-        prints = Prints.of(forms, space)
-        same = counterparts(self._prints, prints, forms, space, self.layers)
-        if self.space.size != self.basis.size:  # another machine drew a borderline case otherwise
-            same[:] = -1
-        parts = updated((self.basis, self._products), same, (forms, space, resources), self.layers)
+        # The sizes differ if another machine drew a borderline case otherwise.
+        afresh = crowded(self.forms, self.space) or self.space.size != self.basis.size
+        space = recipe.space(forms, resources, like=None if afresh else self.forms)
+        prints, inputs = Prints.of(forms, space), (forms, space, resources)
+        if afresh:
+            parts = Correctors(*inputs).solve(self.layers)
+        else:
+            same = counterparts(self._prints, prints, forms, space, self.layers)
+            parts = updated((self.basis, self._products), same, inputs, self.layers)
         other = CoarseModel(fine, recipe, *parts, space)
         other._prints = prints
         if recipe.tolerance or automatic(forms) not in (self.method, automatic(self.forms)):

@@ -63,6 +63,23 @@ def test_many_updates_equal_a_fresh_model(tmp_path, method):
     assert np.array_equal(first.solve().values, before)
 
 
+@pytest.mark.parametrize("refinements", [1, 2, 3])
+@pytest.mark.parametrize("method", ["enriched", "spectral"])
+def test_an_update_equals_a_fresh_model_where_functions_nearly_depend_on_others(
+    method, refinements
+):
+    random, mesh = np.random.RandomState(refinements), lod.Mesh.rectangle(6, 6)
+    mesh = lod.Mesh(mesh.points * [10, 1], mesh.triangles)
+    problem = lod.Problem(lod.Raster(10 ** random.uniform(-3, 3, (20, 20))), [], 1, DROP)
+    coarse = lod.upscale(lod.FineModel(problem, mesh, refinements), 1, method, check=False)
+    for _ in range(3):
+        line = (random.uniform(0.2, 0.8, 2) + random.normal(0, 0.04, (2, 2))) * [10, 1]
+        problem = replace(problem, fractures=[*problem.fractures, lod.Fracture(line, 100)])
+        coarse = coarse.update(problem)
+        fresh = lod.upscale(lod.FineModel(problem, mesh, refinements), 1, method, check=False)
+        assert lod.relative_error(coarse.solve(), fresh.solve()) < 1e-8
+
+
 @pytest.mark.parametrize("method", ["interface", "enriched", "spectral"])
 def test_only_the_patches_near_a_change_are_solved(monkeypatch, method):
     problem = lod.Problem(1, [lod.Fracture([(0.1, 0.9), (0.9, 0.8)])], 1, DROP)
