@@ -56,9 +56,7 @@ def crowded(forms: Forms, space: Space) -> bool:
 
     The solution then shows the order of rounding, so old functions must not be mixed with new ones.
     """
-    grid = forms.grid
-    interior = len(grid.nodes) * (grid.lattice.size - grid.lattice.rim)
-    return grid.lattice.n <= 2 or 3 * space.size > grid.size - interior
+    return forms.grid.lattice.n <= 2 or 3 * space.size > forms.grid.rim_count
 
 
 def counterparts(old: Prints, new: Prints, forms: Forms, space: Space, layers: int) -> Array:

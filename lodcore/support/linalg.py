@@ -43,7 +43,7 @@ def gram_solver(minus_gram: Array, loads: Array) -> Callable[[], None]:
     Equations that are empty or depend on others are left out. Most systems have none, and are so
     small that every view and copy counts.
     """
-    upper = np.empty(minus_gram.shape)
+    upper = np.empty(minus_gram.shape)  # LAPACK factorises it in place, which fills `pivots`
     lower, pivots, minus_diagonal = upper.T, upper.diagonal(), minus_gram.diagonal()
 
     def solve() -> None:

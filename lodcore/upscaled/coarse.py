@@ -148,16 +148,17 @@ class CoarseModel(Model):
             basis = plain_basis(forms)
             return CoarseModel(fine, recipe, basis, basis.project(forms.stiffness))
         # The sizes differ if another machine drew a borderline case otherwise.
-        afresh = crowded(self.forms, self.space) or self.space.size != self.basis.size
-        space = recipe.space(forms, resources, like=None if afresh else self.forms)
-        prints, inputs = Prints.of(forms, space), (forms, space, resources)
-        if afresh:
-            parts = Correctors(*inputs).solve(self.layers)
+        if self.space.size != self.basis.size or crowded(self.forms, self.space):
+            space = recipe.space(forms, resources)
+            parts = Correctors(forms, space, resources).solve(self.layers)
+            other = CoarseModel(fine, recipe, *parts, space)
         else:
+            space = recipe.space(forms, resources, like=self.forms)
+            prints, old = Prints.of(forms, space), (self.basis, self._products)
             same = counterparts(self._prints, prints, forms, space, self.layers)
-            parts = updated((self.basis, self._products), same, inputs, self.layers)
-        other = CoarseModel(fine, recipe, *parts, space)
-        other._prints = prints
+            parts = updated(old, same, (forms, space, resources), self.layers)
+            other = CoarseModel(fine, recipe, *parts, space)
+            other._prints = prints
         if recipe.tolerance or automatic(forms) not in (self.method, automatic(self.forms)):
             other._check_after_update()
         return other
